@@ -1,0 +1,1 @@
+"""Parallel magneto-thermal evolution of neutron stars in axial symmetry."""

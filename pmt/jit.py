@@ -1,0 +1,77 @@
+"""Compilation of kernels, with a disk cache that is safe on a cluster.
+
+numba's own cache misses a change to a callee in another file, and its index is corrupted when
+several processes write it at once. Here the cache folder is named after the contents of every
+file that a kernel can call into, and writers take turns.
+"""
+
+import contextlib
+import fcntl
+import functools
+import hashlib
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core.caching import FunctionCache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_PACKAGE = Path(__file__).parent
+# Kernels call only into their own subpackage and these.
+_SHARED_SOURCES = ("constants.py", "jit.py", "parallel/wire.py", "parallel/tridiagonal.py")
+# Reassociation lets sums vectorise. NaN and infinity keep their meaning, so failures show.
+_FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}
+
+
+def cache_root() -> Path:
+    """Where compiled kernels are kept: NUMBA_CACHE_DIR, or the user's cache folder."""
+    chosen = os.environ.get("NUMBA_CACHE_DIR")
+    return Path(chosen or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "pmt"
+
+
+@functools.cache
+def _fingerprint(subpackage: str) -> str:
+    own = sorted((_PACKAGE / subpackage).rglob("*.py"))
+    digest = hashlib.sha256()
+    for path in [*own, *(_PACKAGE / name for name in _SHARED_SOURCES)]:
+        source = path.read_bytes()
+        if path not in own or b"pmt.jit" in source:
+            digest.update(source)
+    return digest.hexdigest()[:16]
+
+
+class _LockedCache(FunctionCache):
+    def save_overload(self, sig: Any, data: Any) -> None:
+        # Without locks or disk space the kernel still runs; it is compiled again next time.
+        with contextlib.suppress(OSError), open(Path(self.cache_path) / "lock", "w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            super().save_overload(sig, data)
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    dispatcher: Any = numba.njit(error_model="numpy", **options)(function)
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return function
+    subpackage = function.__module__.split(".")[1]
+    config: Any = numba.config
+    previous = config.CACHE_DIR
+    config.CACHE_DIR = str(cache_root() / f"{subpackage}-{_fingerprint(subpackage)}")
+    try:
+        with contextlib.suppress(RuntimeError):  # no writable folder: compile in every run
+            dispatcher._cache = _LockedCache(function)
+    finally:
+        config.CACHE_DIR = previous
+    return cast(Function, dispatcher)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function with strict floating-point arithmetic."""
+    return _compile(function)
+
+
+def vector_kernel(function: Function) -> Function:
+    """Compile a loop over the grid, letting the compiler reorder and fuse its arithmetic."""
+    return _compile(function, fastmath=_FAST_MATH)

@@ -1,0 +1,76 @@
+"""The ranks that work on one run, with the few collectives that pmt needs."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pmt.arrays import Array
+from pmt.errors import PmtError
+
+Result = TypeVar("Result")
+
+
+@functools.cache
+def load_mpi() -> Any:
+    """mpi4py's MPI module, or None where mpi4py or an MPI library is missing."""
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError, OSError):
+        return None
+    return MPI
+
+
+class Team:
+    """A communicator, or a lone process that needs no MPI at all."""
+
+    def __init__(self, comm: Any = None) -> None:
+        self.comm = comm
+        self.rank: int = comm.Get_rank() if comm is not None else 0
+        self.size: int = comm.Get_size() if comm is not None else 1
+
+    @classmethod
+    def world(cls) -> "Team":
+        """Every rank that the launcher started."""
+        mpi = load_mpi()
+        return cls(mpi.COMM_WORLD if mpi else None)
+
+    @property
+    def is_root(self) -> bool:
+        return self.rank == 0
+
+    def sum(self, values: ArrayLike) -> Array:
+        return self._reduce(values, "SUM")
+
+    def max(self, values: ArrayLike) -> Array:
+        """The largest over ranks. MPI may drop a NaN, so pass infinity to signal a failure."""
+        return self._reduce(values, "MAX")
+
+    def broadcast(self, value: Result, root: int = 0) -> Result:
+        return value if self.size == 1 else self.comm.bcast(value, root)
+
+    def collect(self, value: Result) -> list[Result]:
+        """Every rank's value, on every rank."""
+        return [value] if self.size == 1 else self.comm.allgather(value)
+
+    def on_root(self, action: Callable[[], Result]) -> Result:
+        """Act on the root alone, and share the result or the PmtError with every rank."""
+        outcome: Any = None
+        if self.is_root:
+            try:
+                outcome = action()
+            except PmtError as error:
+                outcome = error
+        outcome = self.broadcast(outcome)
+        if isinstance(outcome, PmtError):
+            raise outcome
+        return outcome
+
+    def _reduce(self, values: ArrayLike, operation: str) -> Array:
+        result = np.array(values, dtype=np.float64)
+        if self.size > 1:
+            mpi = load_mpi()
+            self.comm.Allreduce(mpi.IN_PLACE, result, getattr(mpi, operation))
+        return result

@@ -1,0 +1,1 @@
+"""Radial sweeps across ranks."""
