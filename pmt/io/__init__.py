@@ -1,0 +1,1 @@
+"""The files of a run: writers, the reader and exports."""

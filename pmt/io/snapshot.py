@@ -1,0 +1,128 @@
+"""Snapshots: the whole grid at one age, in HDF5 files that describe themselves."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pmt.errors import InputError, PmtError
+from pmt.parallel import hdf5
+from pmt.parallel.rows import Rows
+from pmt.parallel.team import Team
+
+SNAPSHOT_FOLDER = "snapshots"
+SNAPSHOT_VERSION = 1
+_FORMAT = "pmt snapshot"
+
+_COORDINATES = ("r_km", "theta_rad", "r_edge_km", "theta_edge_rad", "multipole_degree")
+# Other arrays are on the cell centres, in r alone or in r and θ.
+_AXES = {
+    "flux_function_gauss_cm2": ("r_edge_km", "theta_edge_rad"),
+    "surface_temperature_kelvin": ("theta_rad",),
+    "poloidal_spectrum_erg": ("multipole_degree",),
+    "toroidal_spectrum_erg": ("multipole_degree",),
+}
+_UNIT_OF_ENDING = {
+    "_km": "km",
+    "_rad": "rad",
+    "_kelvin": "K",
+    "_gauss": "G",
+    "_gauss_cm2": "G cm2",
+    "_g_cm3": "g cm-3",
+    "_erg": "erg",
+    "_erg_cm3_s": "erg cm-3 s-1",
+    "_km_myr": "km Myr-1",
+}
+_LONG_NAMES = {
+    "r_km": "radius",
+    "theta_rad": "colatitude",
+    "r_edge_km": "radius of the cell edges",
+    "theta_edge_rad": "colatitude of the cell edges",
+    "multipole_degree": "multipole degree",
+    "lapse": "metric factor exp(nu)",
+    "stretch": "metric factor exp(lambda)",
+    "density_g_cm3": "mass density",
+    "temperature_kelvin": "redshifted temperature",
+    "surface_temperature_kelvin": "local surface temperature",
+    "b_r_gauss": "radial field",
+    "b_theta_gauss": "meridional field",
+    "b_phi_gauss": "toroidal field",
+    "flux_function_gauss_cm2": "poloidal flux function",
+    "heating_erg_cm3_s": "heat released by the field",
+    "v_hall_km_myr": "Hall drift speed",
+    "delta_mu_erg": "chemical imbalance",
+    "v_ambipolar_r_km_myr": "radial ambipolar velocity",
+    "v_ambipolar_theta_km_myr": "meridional ambipolar velocity",
+    "v_ambipolar_phi_km_myr": "azimuthal ambipolar velocity",
+    "poloidal_spectrum_erg": "poloidal magnetic energy",
+    "toroidal_spectrum_erg": "toroidal magnetic energy",
+}
+
+
+def snapshot_path(folder: Path | str, index: int) -> Path:
+    """The file of snapshot `index` in the snapshot folder. Names sort in time order."""
+    return Path(folder) / f"snapshot_{index:06d}.h5"
+
+
+def list_snapshots(folder: Path | str) -> list[Path]:
+    return sorted(Path(folder).glob("snapshot_*.h5"))
+
+
+def write_snapshot(team: Team, folder: Path | str, index: int, data: Mapping[str, Any]) -> Path:
+    """Write into `folder` (a run's snapshots/). Numbers become attributes. Collective."""
+    path = snapshot_path(folder, index)
+    arrays = {key: v for key, v in data.items() if isinstance(v, Rows) or np.ndim(v) > 0}
+    attrs = {key: value for key, value in data.items() if key not in arrays}
+    attrs |= {"format": _FORMAT, "format_version": SNAPSHOT_VERSION}
+    team.on_root(lambda: _make_folder(path.parent))
+    hdf5.write_file(team, path, arrays, attrs, annotate=_name_axes_and_units)
+    return path
+
+
+def read_snapshot(path: Path, arrays: bool = True) -> dict[str, Any]:
+    """The numbers of a snapshot and, unless `arrays` is false, its arrays."""
+    with hdf5.open_file(path) as file:
+        try:
+            attrs = dict(file.attrs)
+            if attrs.pop("format", None) != _FORMAT:
+                raise InputError(f"{path} is not a snapshot of pmt.")
+            check_version(path, attrs.pop("format_version"), SNAPSHOT_VERSION)
+            content = {key: np.asarray(value).item() for key, value in attrs.items()}
+            return content | ({key: file[key][()] for key in file} if arrays else {})
+        except (OSError, KeyError, RuntimeError) as error:
+            raise InputError(f"Cannot read {path}: it is damaged.") from error
+
+
+def check_version(path: Path, found: Any, known: int) -> None:
+    """Refuse a file that a later pmt wrote."""
+    if not isinstance(found, int | np.integer):
+        raise InputError(f"{path} has the format version {found!r}, which is not a whole number.")
+    if found > known:
+        raise InputError(
+            f"{path} has format version {found}, and this pmt reads up to version {known}. "
+            "Upgrade pmt to read it."
+        )
+
+
+def _make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise PmtError(f"Cannot create {folder}: {error.strerror}.") from error
+
+
+def _name_axes_and_units(file: Any) -> None:
+    """Dimension scales, which netCDF readers such as xarray take as named coordinates."""
+    for key in _COORDINATES:
+        if key in file:
+            file[key].make_scale(key)
+    for key, dataset in file.items():
+        units = [unit for ending, unit in _UNIT_OF_ENDING.items() if key.endswith(ending)]
+        dataset.attrs["units"] = units[0] if units else "1"
+        dataset.attrs["long_name"] = _LONG_NAMES.get(key, key)
+        if key not in _COORDINATES:
+            axes = _AXES.get(key, ("r_km", "theta_rad"))
+            for dimension, axis in zip(dataset.dims, axes, strict=False):
+                if axis in file:
+                    dimension.attach_scale(file[axis])
