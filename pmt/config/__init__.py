@@ -1,0 +1,6 @@
+"""Typed settings, presets and model files."""
+
+from pmt.config.load import load_model
+from pmt.config.model import Model
+
+__all__ = ["Model", "load_model"]

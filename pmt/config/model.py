@@ -1,0 +1,41 @@
+"""A model: every setting of one run."""
+
+from typing import Any
+
+from pydantic import ValidationError
+
+from pmt.config.messages import explain
+from pmt.config.physics import (
+    FieldSettings,
+    GridSettings,
+    IdealizedSettings,
+    InductionSettings,
+    ThermalSettings,
+)
+from pmt.config.run import OutputSettings, RunSettings
+from pmt.config.section import Section
+from pmt.config.star import StarSettings
+
+FORMAT_VERSION = 1
+
+
+class Model(Section):
+    """Every setting of one run, as immutable sections named like the tables of a model file.
+
+    `Model(star={"mass_msun": 1.6})` starts from the defaults, `load_model` from a preset or file.
+    """
+
+    star: StarSettings = StarSettings()
+    grid: GridSettings = GridSettings()
+    field: FieldSettings = FieldSettings()
+    induction: InductionSettings = InductionSettings()
+    thermal: ThermalSettings = ThermalSettings()
+    run: RunSettings = RunSettings()
+    output: OutputSettings = OutputSettings()
+    idealized: IdealizedSettings | None = None
+
+    def __init__(self, **sections: Any) -> None:
+        try:
+            super().__init__(**sections)
+        except ValidationError as error:
+            raise explain(error, Model) from None
