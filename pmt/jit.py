@@ -16,6 +16,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -75,3 +76,26 @@ def kernel(function: Function) -> Function:
 def vector_kernel(function: Function) -> Function:
     """Compile a loop over the grid, letting the compiler reorder and fuse its arithmetic."""
     return _compile(function, fastmath=_FAST_MATH)
+
+
+def stencil_kernel(function: Function) -> Function:
+    """A vector_kernel that allocates nothing, and so is spared numba's reference counting."""
+    return _compile(function, fastmath=_FAST_MATH, _nrt=False)
+
+
+@intrinsic
+def _mark_arguments_distinct(typing_context: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        for argument in builder.function.args:
+            if str(argument.type) in ("double*", "ptr"):
+                argument.add_attribute("noalias")
+        return context.get_dummy_value()
+
+    return numba.void(), generate
+
+
+# Called first in a stencil_kernel, this promises that its array arguments do not overlap, like
+# C's `restrict`. Otherwise the compiler tests every pair of arrays again in each short row.
+distinct_arrays: Callable[[], None] = (
+    (lambda: None) if numba.config.DISABLE_JIT else _mark_arguments_distinct  # type: ignore[attr-defined]
+)

@@ -1,1 +1,150 @@
-"""Radial sweeps across ranks."""
+"""Messages between slabs, sent from inside compiled kernels.
+
+A field step takes tens of microseconds, less than Python needs to post its messages. So mpi4py
+sets up persistent requests once, and kernels call MPI_Startall and MPI_Waitall on them directly.
+Those two take only an int and pointers, so the calls are the same for every MPI library.
+"""
+
+import contextlib
+import ctypes
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+from pmt.arrays import Array
+from pmt.jit import stencil_kernel
+from pmt.parallel.team import Team, load_mpi
+
+GHOSTS = 2
+UPWARD, DOWNWARD = 0, 1
+_HALO = 0  # the first channel; those of the scans follow
+
+
+class Wire(NamedTuple):
+    """A rank's channels. Each is a set of requests that send `outbox` and fill `inbox`."""
+
+    rank: int
+    size: int
+    startall: int  # addresses of the two MPI functions
+    waitall: int
+    counts: NDArray[np.int64]  # requests in each channel
+    handles: NDArray[np.int64]  # [channel, room for four MPI_Request]
+    statuses: NDArray[np.int64]  # room for four MPI_Status
+    outbox: Array  # [4, columns]
+    inbox: Array
+
+
+@contextlib.contextmanager
+def open_wire(team: Team, columns: int) -> Iterator[Wire]:
+    """Channels for arrays with this many columns: the halo, then each stride up and down."""
+    outbox, inbox = np.zeros((2 * GHOSTS, columns)), np.zeros((2 * GHOSTS, columns))
+    low, high = slice(0, GHOSTS), slice(GHOSTS, None)
+    channels = [[(-1, outbox[low], -1, inbox[low]), (1, outbox[high], 1, inbox[high])]]
+    for stage in range((team.size - 1).bit_length()):
+        channels += [[(stride, outbox, -stride, inbox)] for stride in (2**stage, -(2**stage))]
+    counts = np.zeros(len(channels), np.int64)
+    handles = np.zeros((len(channels), 4), np.int64)
+    statuses = np.zeros(64, np.int64)
+    if team.size == 1:
+        yield Wire(0, 1, 0, 0, counts, handles, statuses, outbox, inbox)
+        return
+
+    mpi = load_mpi()
+    library = ctypes.CDLL(mpi.__file__)
+    comm = team.comm.Dup()
+    slots = handles.view(f"u{mpi._sizeof(mpi.Request)}")
+    for channel, routes in enumerate(channels):
+        requests = []
+        for to, sent, source, received in routes:
+            if 0 <= team.rank + source < team.size:
+                requests.append(comm.Recv_init(received, team.rank + source, channel))
+            if 0 <= team.rank + to < team.size:
+                requests.append(comm.Send_init(sent, team.rank + to, channel))
+        counts[channel] = len(requests)
+        for slot, request in enumerate(requests):
+            slots[channel, slot] = mpi._handleof(request) % 2 ** (8 * slots.itemsize)
+    startall, waitall = (
+        ctypes.cast(function, ctypes.c_void_p).value or 0
+        for function in (library.MPI_Startall, library.MPI_Waitall)
+    )
+    try:
+        yield Wire(team.rank, team.size, startall, waitall, counts, handles, statuses, outbox, inbox)
+    finally:
+        # MPI may have replaced a handle since, so the live ones are ours and not mpi4py's.
+        for channel, count in enumerate(counts):
+            for slot in range(count):
+                library.MPI_Request_free(ctypes.c_void_p(slots[channel, slot:].ctypes.data))
+        comm.Free()
+
+
+@intrinsic
+def _start_and_wait(typing_context: Any, startall, waitall, count, handles, statuses):  # type: ignore[no-untyped-def]
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        c_int, pointer = ir.IntType(32), ir.IntType(8).as_pointer()
+        arguments = [builder.trunc(values[2], c_int)]
+        for function, address in ((values[0], values[3]), (values[1], values[4])):
+            arguments.append(builder.inttoptr(address, pointer))
+            prototype = ir.FunctionType(c_int, [argument.type for argument in arguments])
+            builder.call(builder.inttoptr(function, prototype.as_pointer()), list(arguments))
+        return context.get_dummy_value()
+
+    return numba.void(startall, waitall, count, handles, statuses), generate
+
+
+@stencil_kernel
+def _transmit(wire: Wire, channel: int) -> None:
+    if wire.counts[channel] > 0:
+        handles, statuses = wire.handles[channel].ctypes.data, wire.statuses.ctypes.data
+        _start_and_wait(wire.startall, wire.waitall, wire.counts[channel], handles, statuses)  # type: ignore[call-arg]
+
+
+@stencil_kernel
+def exchange_ghosts(wire: Wire, array: Array) -> None:
+    """Fill the two ghost rows on each side of array[row, column] that has a neighbouring rank."""
+    if wire.size == 1:
+        return
+    rows, columns = array.shape
+    for k in range(GHOSTS):
+        for j in range(columns):
+            wire.outbox[k, j] = array[GHOSTS + k, j]
+            wire.outbox[GHOSTS + k, j] = array[rows - 2 * GHOSTS + k, j]
+    _transmit(wire, np.int64(_HALO))  # type: ignore[arg-type]
+    for k in range(GHOSTS):
+        if wire.rank > 0:
+            for j in range(columns):
+                array[k, j] = wire.inbox[k, j]
+        if wire.rank < wire.size - 1:
+            for j in range(columns):
+                array[rows - GHOSTS + k, j] = wire.inbox[GHOSTS + k, j]
+
+
+@stencil_kernel
+def scan(wire: Wire, direction: int) -> None:
+    """The value that a recurrence along the radius brings to this slab, in log(ranks) messages.
+
+    On entry each column of the outbox holds (a, b, c, d): across this slab the recurrence maps
+    x to (a x + b)/(c x + d). It starts from zero at the far end. On return inbox[0] holds x.
+    """
+    own, got = wire.outbox, wire.inbox
+    columns = own.shape[1]
+    before = wire.rank if direction == UPWARD else wire.size - 1 - wire.rank
+    stage = 0
+    while 2**stage < wire.size - 1:  # nobody needs the last slab's map
+        _transmit(wire, 1 + 2 * stage + direction)
+        if before >= 2**stage:
+            for j in range(columns):
+                a, b, c, d = own[0, j], own[1, j], own[2, j], own[3, j]
+                scale = 1 / (c * got[1, j] + d * got[3, j])
+                own[0, j] = (a * got[0, j] + b * got[2, j]) * scale
+                own[1, j] = (a * got[1, j] + b * got[3, j]) * scale
+                own[2, j] = (c * got[0, j] + d * got[2, j]) * scale
+                own[3, j] = 1.0
+        stage += 1
+    _transmit(wire, 1 + direction)
+    for j in range(columns):
+        got[0, j] = got[1, j] / got[3, j] if before > 0 else 0.0

@@ -1,0 +1,240 @@
+"""The crust's field under the conservative scheme: its state, step control and energy books."""
+
+import math
+from collections.abc import Mapping
+from contextlib import ExitStack
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pmt.arrays import Array
+from pmt.config.physics import InductionSettings
+from pmt.constants import KM, YEAR
+from pmt.grid import Grid
+from pmt.magnetic import hall_ohm, stiffness
+from pmt.magnetic.exterior import exterior_form
+from pmt.magnetic.field import Energies, FieldError, FieldFunctions, Surface
+from pmt.magnetic.potentials import BELOW, OWNED, components, dipole_at_pole, sample, slab_energy
+from pmt.magnetic.resistance import BaseLayer, Conductor
+from pmt.magnetic.spectrum import Multipoles, grid_scale_share
+from pmt.magnetic.stencil import angular_weights, on_cells, radial_weights, reciprocal
+from pmt.parallel.rows import Rows
+from pmt.parallel.slab import Slab
+from pmt.parallel.tridiagonal import new_tridiagonal
+from pmt.parallel.wire import GHOSTS, open_wire
+
+BATCH = 48  # steps between two looks at the stability limits and the energy books
+MIN_STEPS = 8  # in one call, which bounds the time error of slow Ohmic decay
+DRIFT_COURANT = 0.4
+EXPLICIT_PHASE = 1.5  # of the fastest whistler in one explicit step; the limit is 2
+
+
+class CrustField:
+    """Implements `Field` for the rows of the crust. 𝒫 on its base does not change."""
+
+    def __init__(
+        self, grid: Grid, slab: Slab, hall_edge: Array, settings: InductionSettings, exits: ExitStack
+    ) -> None:
+        self.grid, self.slab, self._team = grid, slab, slab.team
+        self._implicit = settings.stepper != "eula"
+        self._step_factor = settings.step_factor
+        conducting = settings.core_boundary == "conductor"
+        self.radial = radial_weights(grid, slab, hall_edge, conducting)
+        self.angular = angular_weights(grid)
+        self._conductor = Conductor(grid, slab, self.angular, conducting)
+        self._base_layer = None
+        if conducting and slab.is_lowest:
+            self._base_layer = BaseLayer(grid, self.angular, hall_edge[slab.first])
+        self._exterior = np.zeros((0, 0))
+        if slab.is_highest:
+            self._exterior = exterior_form(grid, settings.exterior == "vacuum")
+
+        depth = grid.stretch * (grid.r_outer - grid.r)
+        hall = grid.lapse * np.maximum(hall_edge[1:], hall_edge[:-1])
+        lengths = (slab.padded(x, GHOSTS) for x in (grid.stretch * grid.dr, grid.r, depth))
+        self._scales = stiffness.Scales(*lengths, on_cells(slab, hall))  # type: ignore[call-arg]
+        mass = self.radial.mass
+        self._inertia = np.append(np.maximum(mass[1:], mass[:-1]), 0) / 4
+        if slab.is_highest:
+            self._inertia[-GHOSTS - 1] *= 2  # I = 0 lies only half a cell away
+        if slab.is_lowest:
+            self._inertia[GHOSTS - 1] *= 0 if conducting else 2
+
+        shape = (len(slab.rows) + 2 * GHOSTS, grid.n_theta + 2)
+        self.now = hall_ohm.State(*np.zeros((4, *shape)))
+        self.drive = hall_ohm.Drive(*np.zeros((2, 0, shape[1])))
+        self._work = hall_ohm.Work(*np.zeros((10, *shape)), np.zeros(shape[1]))  # type: ignore[call-arg]
+        self._whistlers = stiffness.Whistlers(*np.zeros((2, *shape)))
+        self._systems = (new_tridiagonal(shape), new_tridiagonal(shape))
+        self._wire = exits.enter_context(open_wire(self._team, shape[1]))
+        self.load(FieldFunctions())
+
+    def load(self, functions: FieldFunctions) -> None:
+        self.now.flux[:], self.now.current[:] = sample(functions, self.grid, self.slab)
+        self.now.flux_ahead[:] = self.now.current_ahead[:] = 0
+        self.steps = 0
+        self._books = dict.fromkeys(("joule", "shock", "capped_steps", "slowed_steps"), 0.0)
+        self._books |= {"last_dt": 1.0, "caution": 1.0}
+        self._books["exterior_at_birth"] = float(self._team.sum(self._stored_energy())[2])
+
+    def advance(self, duration: float, diffusivity: Array) -> Array:
+        eta = self._conductor.resistance(diffusivity)
+        ohmic_base = eta.polar[GHOSTS].copy()
+        diffusion_rate = self._diffusion_rate(diffusivity)
+        shape = self.now.flux.shape
+        heat = hall_ohm.Heat(*np.zeros((3, *shape)), np.zeros(shape[1]))  # type: ignore[call-arg]
+        left = duration
+        while left > 0:
+            longest, whistler = self._longest_step(diffusion_rate)
+            remaining = math.ceil(left / min(longest, duration / MIN_STEPS) - 1e-6) or 1
+            dt, steps = left / remaining, math.ceil(remaining / math.ceil(remaining / BATCH))
+            if self._base_layer:
+                eta.polar[GHOSTS], capped = self._base_layer.links(self.now, ohmic_base, dt)
+                self._books["capped_steps"] += steps * capped
+            self._books["slowed_steps"] += steps * (whistler * dt > stiffness.WHISTLER_PHASE)
+            self._take_steps(eta, heat, dt, steps)
+            left = dt * (remaining - steps)
+        released = self._heat_in_cells(heat)
+        total, shock = self._team.sum([released.sum(), heat.shock.sum() / 2])
+        self._books["joule"] += total - shock
+        self._books["shock"] += shock
+        return released
+
+    def _diffusion_rate(self, diffusivity: Array) -> float:
+        """The fastest Ohmic decay among the terms that are taken explicitly [1/s]."""
+        grid, rows = self.grid, self.slab.owned
+        k_r, k_theta = 2 / (grid.stretch * grid.dr)[rows], 2.5 / (grid.r[rows] * grid.d_theta)
+        wavenumber2 = k_theta**2 + (0 if self._implicit else k_r**2)
+        if self.slab.is_highest:
+            wavenumber2[-1] += k_theta[-1] * k_r[-1]  # the vacuum's pull on the surface nodes
+        return float((diffusivity.max(axis=1) * grid.lapse[rows] * wavenumber2).max())
+
+    def _longest_step(self, diffusion_rate: float) -> tuple[float, float]:
+        """The longest stable step [s], and the fastest whistler's frequency [1/s]."""
+        rates = stiffness.fastest_rates(
+            self.radial, self.angular, self._scales, self.grid.d_theta, self.now, self._whistlers
+        )
+        whistler, drift, diffusion = self._team.max([*rates, diffusion_rate])
+        rate = max(drift / DRIFT_COURANT, diffusion / 1.5, 1e-300)
+        if not self._implicit:
+            rate = max(rate, whistler / EXPLICIT_PHASE + diffusion / 1.5)
+        return self._step_factor * self._books["caution"] / rate, whistler
+
+    def _take_steps(self, eta: hall_ohm.Resistance, heat: hall_ohm.Heat, dt: float, steps: int) -> None:
+        r, a = self.radial, self.angular
+        if self._implicit:
+            stiffness.factorise_systems(
+                r, a, self._scales, eta, self._whistlers, self._inertia, dt, self._systems, self._wire
+            )
+        hall_ohm.advance(
+            r, a, self._exterior, eta, self._systems, self._implicit, self.now, self.drive,
+            self._work, heat, self._wire, dt, self._books["last_dt"], steps,
+        )  # fmt: skip
+        self._books["last_dt"] = dt
+        self.steps += steps
+        if not np.isfinite(self._team.sum(sum(self._stored_energy()))):
+            raise FieldError(0, 0)
+
+    def _stored_energy(self) -> tuple[float, float, float]:
+        """This rank's poloidal, toroidal and exterior energy [erg]."""
+        surface = self.now.flux[-GHOSTS - 1, : len(self._exterior)]
+        inside = slab_energy(self.radial, self.angular, self.now.flux, self.now.current)
+        return (*inside, float(surface @ self._exterior @ surface) / 4)
+
+    def _heat_in_cells(self, heat: hall_ohm.Heat) -> Array:
+        """Share each node's and face's heat among the cells that touch it."""
+        nodes = heat.node * self.radial.node_weight[:, None] * self.angular.node_width
+        self.slab.exchange(nodes, GHOSTS)
+        faces = heat.radial[:, 1:-1] + (nodes[:, :-2] + nodes[:, 1:-1]) / 2
+        if self.slab.is_lowest:
+            faces[GHOSTS - 1] *= 2
+        if self.slab.is_highest:
+            faces[-GHOSTS - 1] *= 2
+        sides = heat.polar[OWNED, :-1].copy()
+        sides[:, [0, -1]] *= 2
+        return (faces[OWNED] + faces[BELOW] + sides[:, 1:] + sides[:, :-1]) / 4
+
+    def energies(self) -> Energies:
+        poloidal, toroidal, exterior = self._team.sum(self._stored_energy()).tolist()
+        books = self._books
+        poynting = exterior - books["exterior_at_birth"]
+        return Energies(poloidal, toroidal, books["joule"], books["shock"], 0.0, poynting)
+
+    def in_cells(self) -> Array:
+        return components(self.grid, self.slab, self.now.flux, self.now.current)
+
+    def on_surface(self) -> Surface:
+        grid, surface = self.grid, None
+        if self.slab.is_highest:
+            flux = self.now.flux[-GHOSTS - 1, :-1]
+            b_r = np.diff(flux) * 2 * np.pi / (grid.solid_angle * grid.r_outer**2)
+            b_theta = self._exterior @ flux / (grid.d_theta * grid.r_outer * grid.lapse_edge[-1])
+            surface = Surface(b_r, (b_theta[1:] + b_theta[:-1]) / 2, dipole_at_pole(grid, flux))
+        return self._team.broadcast(surface, self._team.size - 1)  # type: ignore[return-value]
+
+    @cached_property
+    def multipoles(self) -> Multipoles:
+        return Multipoles(self.grid, self.angular)
+
+    def spectrum(self) -> Array:
+        return self._team.sum(self.multipoles.energies(self.radial, *self.now[:2]))
+
+    def _electron_speed(self) -> Array:
+        """f_h |∇×(e^ν B)| e^-ν in the owned cells [cm/s]."""
+        grid, rows, work = self.grid, self.slab.owned, self._work
+        unused = np.zeros_like(work.curl)
+        hall_ohm.update_curl(self.radial, self.angular, self._exterior, self.now.flux, work, unused, 0.0)
+        curl = work.curl[OWNED] + work.curl[BELOW]
+        current, r = self.now.current, grid.r[rows, None]
+        j_phi = (curl[:, :-2] + curl[:, 1:-1]) / 4
+        j_r = (current[OWNED, 2:] - current[OWNED, :-2]) / (2 * r * grid.d_theta)
+        step = current[GHOSTS + 1 : 1 - GHOSTS, 1:-1] - current[BELOW, 1:-1]
+        if self._base_layer:
+            step[0] -= current[GHOSTS, 1:-1]
+        j_theta = step / (2 * self._scales.dr[OWNED, None])
+        scale = (self._scales.hall[OWNED] * reciprocal(grid.lapse[rows] ** 2))[:, None]
+        return scale * np.sqrt(j_r**2 + j_theta**2 + j_phi**2) / (r * grid.sin)
+
+    def snapshot(self) -> dict[str, Any]:
+        grid, (poloidal, toroidal) = self.grid, self.spectrum()
+        speed = self._electron_speed() * (1e6 * YEAR / KM)
+        return {
+            "flux_function_gauss_cm2": self._node_rows(self.now.flux),
+            "v_hall_km_myr": Rows((grid.n_r, grid.n_theta), [(self.slab.rows.start, speed)]),
+            "multipole_degree": self.multipoles.degree,
+            "poloidal_spectrum_erg": poloidal,
+            "toroidal_spectrum_erg": toroidal,
+        }
+
+    def trust(self) -> dict[str, float]:
+        return {
+            "grid_scale_energy_share": grid_scale_share(self.spectrum()),
+            "steps_with_slowed_whistlers": int(self._books["slowed_steps"]),
+            "steps_with_capped_base_layer": int(self._team.broadcast(self._books["capped_steps"])),
+        }
+
+    def _node_rows(self, values: Array) -> Rows:
+        extra = int(self.slab.is_lowest)  # the base
+        block = values[GHOSTS - extra : -GHOSTS, :-1].copy()
+        shape = (self.grid.n_r + 1, self.grid.n_theta + 1)
+        return Rows(shape, [(self.slab.rows.start + 1 - extra, block)])
+
+    def state(self) -> dict[str, Any]:
+        stored: dict[str, Any] = {"steps": self.steps, **self._team.broadcast(self._books)}
+        shape = (self.grid.n_r, self.grid.n_theta)
+        for name, values in self.now._asdict().items():
+            cells = Rows(shape, [(self.slab.rows.start, values[OWNED, 1:-1].copy())])
+            stored[name] = self._node_rows(values) if name.startswith("flux") else cells
+        return stored
+
+    def restore(self, stored: Mapping[str, Any]) -> None:
+        self.steps = int(stored["steps"][()])
+        self._books = {name: float(stored[name][()]) for name in self._books}
+        rows = self.slab.rows
+        for name, values in self.now._asdict().items():
+            if name.startswith("flux"):
+                values[GHOSTS - 1 : -GHOSTS, :-1] = stored[name][rows.start : rows.stop + 1]
+            else:
+                values[OWNED, 1:-1] = stored[name][rows.start : rows.stop]
+            self.slab.exchange(values, GHOSTS)

@@ -1,0 +1,275 @@
+"""Time steps of the Hall-Ohm equations in the crust, in the layout of `stencil`.
+
+With {a, b} = ∂r a ∂θ b - ∂θ a ∂r b, w = e^λ/sin θ, χ = f_h/ϖ² and G = ϖ [∇×(e^ν B)]_φ:
+
+    w ∂𝒫/∂t      = χ {𝒫, I} - w η G
+    w e^-ν ∂I/∂t = {𝒫, χG} + {χ e^-ν, I²/2} + ∂r(η e^-λ ∂r I/sin θ) + ∂θ(η e^λ ∂θ I/(r² sin θ))
+
+G is the gradient of the discrete energy, and {𝒫, χG} is the exact transpose of χ{𝒫, I}. The flux
+of I²/2 is Tadmor's (1987). So the Hall terms move energy without making any, and what the
+resistive and shock fluxes remove is booked as heat, face by face.
+
+I and 𝒫 leapfrog each other, with the advected values extrapolated to the middle of each step.
+"""
+
+from typing import NamedTuple
+
+from pmt.arrays import Array
+from pmt.jit import distinct_arrays, stencil_kernel
+from pmt.magnetic.stencil import Angular, Radial
+from pmt.parallel.tridiagonal import Tridiagonal, solve
+from pmt.parallel.wire import GHOSTS, Wire, exchange_ghosts
+
+# A little above Crank-Nicolson's ½, so that the stiffest radial modes decay instead of ringing.
+IMPLICIT_WEIGHT = 0.55
+
+
+class State(NamedTuple):
+    flux: Array  # 𝒫 [G cm²]
+    current: Array  # I [G cm]
+    flux_ahead: Array  # their changes over the last step, to extrapolate with
+    current_ahead: Array
+
+
+class Resistance(NamedTuple):
+    node: Array  # η [cm²/s]
+    radial: Array  # flux of I across a radial face, per unit difference of I
+    polar: Array
+
+
+class Heat(NamedTuple):
+    """Twice the energy dissipated [erg]; nodes are still to be multiplied by their weights."""
+
+    node: Array
+    radial: Array  # faces, Joule and shock together
+    polar: Array
+    shock: Array  # [column]
+
+
+class Work(NamedTuple):
+    curl: Array  # G
+    rotation: Array  # χG, the angular velocity of the electrons up to its sign
+    middle: Array  # the advected quantity in the middle of the step
+    slope_r: Array
+    slope_theta: Array
+    flux_r: Array  # of I
+    flux_theta: Array
+    shock_r: Array  # their shock-capturing parts
+    shock_theta: Array
+    hall_change: Array  # of 𝒫
+    outside: Array  # [column] gradient of the exterior's energy
+
+
+class Drive(NamedTuple):
+    """Prescribed rates for rows whose reciprocal weights are zero; no rows at all in a star."""
+
+    flux: Array
+    current: Array
+
+
+@stencil_kernel
+def _minmod(a: float, b: float) -> float:
+    low, high = (a, b) if a < b else (b, a)
+    return (low if low > 0 else 0.0) + (high if high < 0 else 0.0)
+
+
+@stencil_kernel
+def _burgers(speed: float, left: float, right: float, slopes: float) -> tuple[float, float]:
+    """The flux of speed × I²/2 across a face, and its dissipative part.
+
+    That part upwinds the jump left by minmod reconstruction, which has the sign of the full jump.
+    Its coefficient is that of Ismail & Roe (2009), which is enough for a standing shock.
+    """
+    jump = right - left
+    viscosity = abs(speed) * (abs(left + right) * 0.25 + abs(jump) * (1 / 6))
+    shock = viscosity * (0.5 * slopes - jump)
+    return speed * (left * left + left * right + right * right) * (1 / 6) + shock, shock
+
+
+@stencil_kernel
+def _extrapolate(value: Array, change: Array, factor: float, middle: Array) -> None:
+    distinct_arrays()
+    for k in range(value.shape[0]):
+        for j in range(value.shape[1]):
+            middle[k, j] = value[k, j] + factor * change[k, j]
+
+
+@stencil_kernel
+def update_curl(
+    r: Radial, a: Angular, exterior: Array, flux: Array, work: Work, node_heat: Array, book: float
+) -> None:
+    """G and χG from 𝒫. With book = 1, add the Joule heat of the step that led to this 𝒫."""
+    distinct_arrays()
+    rows, columns = flux.shape
+    surface = rows - GHOSTS - 1
+    outside, curl, ohmic_loss = work.outside, work.curl, work.hall_change
+    for j in range(exterior.shape[0]):  # empty but on the outermost slab
+        total = 0.0
+        for m in range(exterior.shape[1]):
+            total += exterior[j, m] * flux[surface, m]
+        outside[j] = total * a.per_node_width[j]
+    for k in range(GHOSTS - 1, rows - GHOSTS):
+        scale, hall = r.per_node_weight[k], r.hall[k]
+        inner, outer = scale * r.radial_link[k], scale * r.radial_link[k + 1]
+        polar, vacuum = scale * r.polar_link[k], scale if k == surface else 0.0
+        below, here, above = flux[k - 1], flux[k], flux[k + 1]
+        for m in range(columns - 2):
+            j = m + 1
+            north = a.cell_link[j] * (here[j] - here[m])
+            south = a.cell_link[j + 1] * (here[j + 1] - here[j])
+            g = inner * (here[j] - below[j]) - outer * (above[j] - here[j])
+            g += polar * a.per_node_width[j] * (north - south) + vacuum * outside[j]
+            node_heat[k, j] += 0.5 * book * ohmic_loss[k, j] * (curl[k, j] + g)
+            curl[k, j] = g
+            work.rotation[k, j] = hall * a.hall[j] * g
+
+
+@stencil_kernel
+def _current_fluxes(
+    r: Radial, a: Angular, eta: Resistance, flux: Array, current: Array, work: Work
+) -> None:
+    distinct_arrays()
+    rows, columns = flux.shape
+    middle, slope_r, slope_theta, rotation = work.middle, work.slope_r, work.slope_theta, work.rotation
+    for k in range(1, rows - 1):
+        below, here, above = middle[k - 1], middle[k], middle[k + 1]
+        for m in range(columns - 2):
+            j = m + 1
+            slope_r[k, j] = _minmod(here[j] - below[j], above[j] - here[j])
+            slope_theta[k, j] = _minmod(here[j] - here[m], here[j + 1] - here[j])
+    for k in range(GHOSTS - 1, rows - GHOSTS):
+        stream = r.stream[k]
+        for m in range(columns - 2):
+            j = m + 1
+            speed = stream * (a.stream[j] - a.stream[m])
+            slopes = slope_r[k, j] + slope_r[k + 1, j]
+            drift, work.shock_r[k, j] = _burgers(speed, middle[k, j], middle[k + 1, j], slopes)
+            mean = rotation[k, j] + a.north_share[j] * (rotation[k, m] - rotation[k, j])
+            ohm = eta.radial[k, j] * (current[k, j] - current[k + 1, j])
+            work.flux_r[k, j] = drift + mean * (flux[k, j] - flux[k, m]) + ohm
+    for k in range(GHOSTS, rows - GHOSTS):
+        stream = r.stream[k - 1] - r.stream[k]
+        flux_below, rotation_below = flux[k - 1], rotation[k - 1]
+        for j in range(columns - 1):
+            slopes = slope_theta[k, j] + slope_theta[k, j + 1]
+            drift, work.shock_theta[k, j] = _burgers(
+                stream * a.stream[j], middle[k, j], middle[k, j + 1], slopes
+            )
+            mean = 0.5 * (rotation[k, j] + rotation_below[j])
+            ohm = eta.polar[k, j] * (current[k, j] - current[k, j + 1])
+            work.flux_theta[k, j] = drift - mean * (flux[k, j] - flux_below[j]) + ohm
+
+
+@stencil_kernel
+def _current_change(r: Radial, a: Angular, work: Work, tau: float, change: Array) -> None:
+    distinct_arrays()
+    for k in range(GHOSTS, change.shape[0] - GHOSTS):
+        scale, inner = tau * r.per_mass[k], work.flux_r[k - 1]
+        for m in range(change.shape[1] - 2):
+            j = m + 1
+            inflow = inner[j] - work.flux_r[k, j] + work.flux_theta[k, m] - work.flux_theta[k, j]
+            change[k, j] = scale * a.per_cell_width[j] * inflow
+
+
+@stencil_kernel
+def _book_current_heat(
+    r: Radial,
+    eta: Resistance,
+    old: Array,
+    change: Array,
+    work: Work,
+    tau: float,
+    lag: float,
+    heat: Heat,
+) -> None:
+    """Each face's dissipative flux, as applied, times the jump of I in the middle of the step."""
+    distinct_arrays()
+    rows, columns = old.shape
+    for k in range(GHOSTS - 1, rows - GHOSTS):
+        owned = 1.0 if k >= GHOSTS or r.mass[k] == 0 else 0.0  # the base has no other owner
+        for j in range(columns - 1):
+            jump, growth = old[k, j] - old[k + 1, j], change[k, j] - change[k + 1, j]
+            centred = jump + 0.5 * growth
+            shock_r = tau * work.shock_r[k, j] * centred
+            heat.radial[k, j] += eta.radial[k, j] * (tau * jump + lag * growth) * centred + shock_r
+            jump = old[k, j] - old[k, j + 1]
+            centred = tau * (jump + 0.5 * (change[k, j] - change[k, j + 1]))
+            shock_theta = work.shock_theta[k, j] * centred
+            heat.polar[k, j] += eta.polar[k, j] * jump * centred + shock_theta
+            heat.shock[j] += owned * (shock_r + shock_theta)
+
+
+@stencil_kernel
+def _flux_change(
+    r: Radial, a: Angular, eta: Array, current: Array, work: Work, dt: float, change: Array
+) -> None:
+    distinct_arrays()
+    for k in range(GHOSTS, change.shape[0] - GHOSTS):
+        scale = dt * r.hall[k] * r.per_node_weight[k]
+        below, here, above = work.middle[k - 1], work.middle[k], work.middle[k + 1]
+        inner, outer = current[k], current[k + 1]
+        for m in range(change.shape[1] - 2):
+            j = m + 1
+            bracket = 0.5 * (above[j] - here[j]) * (outer[j + 1] - outer[j])
+            bracket += 0.5 * (here[j] - below[j]) * (inner[j + 1] - inner[j])
+            bracket -= a.north_share[j + 1] * (here[j + 1] - here[j]) * (outer[j + 1] - inner[j + 1])
+            bracket -= (1 - a.north_share[j]) * (here[j] - here[m]) * (outer[j] - inner[j])
+            hall = scale * a.hall[j] * a.per_node_width[j] * bracket
+            work.hall_change[k, j] = hall
+            change[k, j] = hall - dt * eta[k, j] * work.curl[k, j]
+
+
+@stencil_kernel
+def _add(total: Array, factor: float, part: Array) -> None:
+    distinct_arrays()
+    for k in range(part.shape[0]):
+        for j in range(part.shape[1]):
+            total[k, j] += factor * part[k, j]
+
+
+@stencil_kernel
+def advance(
+    r: Radial,
+    a: Angular,
+    exterior: Array,
+    eta: Resistance,
+    systems: tuple[Tridiagonal, Tridiagonal],
+    implicit: bool,
+    state: State,
+    drive: Drive,
+    work: Work,
+    heat: Heat,
+    wire: Wire,
+    dt: float,
+    last_dt: float,
+    steps: int,
+) -> None:
+    """Take `steps` steps of dt. I takes a half step at each end, so both end at the same time."""
+    flux, current, flux_ahead, current_ahead = state
+    lag = IMPLICIT_WEIGHT * dt if implicit else 0.0
+    last_tau = 0.5 * last_dt
+    update_curl(r, a, exterior, flux, work, heat.node, 0.0)
+    for step in range(steps + 1):
+        tau = dt if 0 < step < steps else 0.5 * dt
+        _extrapolate(current, current_ahead, 0.5 * tau / last_tau, work.middle)
+        _current_fluxes(r, a, eta, flux, current, work)
+        _current_change(r, a, work, tau, current_ahead)
+        _add(current_ahead, tau, drive.current)
+        if implicit:
+            solve(systems[1], wire, current_ahead)
+        exchange_ghosts(wire, current_ahead)
+        _book_current_heat(r, eta, current, current_ahead, work, tau, lag, heat)
+        _add(current, 1.0, current_ahead)
+        if step == steps:
+            break
+
+        _extrapolate(flux, flux_ahead, 0.5 * dt / last_dt, work.middle)
+        _flux_change(r, a, eta.node, current, work, dt, flux_ahead)
+        _add(flux_ahead, dt, drive.flux)
+        if implicit:
+            solve(systems[0], wire, flux_ahead)
+        exchange_ghosts(wire, flux_ahead)
+        _add(flux, 1.0, flux_ahead)
+        _add(work.hall_change, -1.0, flux_ahead)  # leaves what resistivity took from 𝒫
+        update_curl(r, a, exterior, flux, work, heat.node, 1.0)
+        last_dt, last_tau = dt, tau

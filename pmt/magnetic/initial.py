@@ -1,0 +1,106 @@
+"""The field at birth: its shape, and its normalisation."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pmt.arrays import Array
+from pmt.config.physics import FieldSettings
+from pmt.constants import KM
+from pmt.errors import InputError
+from pmt.grid import Grid
+from pmt.magnetic.field import Field, FieldFunctions, Function2D
+
+
+def angular_sum(weights: Array, theta: Array) -> Array:
+    """Σ weights[l-1] Y_l(θ), with Y_l = -dP_l(cos θ)/dθ."""
+    series = np.polynomial.Legendre(np.append(0, weights))
+    return np.sin(theta) * series.deriv()(np.cos(theta))
+
+
+def lowest_wavenumber(r_core: float, r_outer: float) -> float:
+    """Of the slowest Ohmic dipole of a flat shell: the first root of sin kd + k r_core cos kd."""
+    thickness = r_outer - r_core
+    low, high = np.pi / (2 * thickness), np.pi / thickness
+    for _ in range(60):
+        k = (low + high) / 2
+        below_root = np.sin(k * thickness) + k * r_core * np.cos(k * thickness) > 0
+        low, high = (k, high) if below_root else (low, k)
+    return k
+
+
+def crust_multipoles(poloidal: Array, toroidal: Array, grid: Grid) -> FieldFunctions:
+    """Multipoles confined to the crust, with the radial shapes of Viganò et al. 2021.
+
+    The poloidal shape is that of Aguilera et al. 2008. The minus sign of the toroidal one makes
+    the lobes of l = 2 drift towards the equator.
+    """
+    r_core, r_outer = grid.r_core / KM, grid.r_outer / KM
+    k = lowest_wavenumber(r_core, r_outer)
+
+    def a_phi(r: Array, theta: Array) -> Array:
+        shape = np.cos(k * (r_outer - r)) + np.sin(k * (r_outer - r)) / (k * r)
+        return np.where(r > r_core, shape / r, 0) * angular_sum(poloidal, theta)
+
+    def b_phi(r: Array, theta: Array) -> Array:
+        shape = -(((r_outer - r) * (r - r_core)) ** 2)
+        return np.where(r > r_core, shape / r, 0) * angular_sum(toroidal, theta)
+
+    return FieldFunctions(a_phi, b_phi)
+
+
+def random_weights(settings: FieldSettings, grid: Grid) -> tuple[Array, Array]:
+    """Seeded weights of either sign, whose energy per degree is l^slope on average."""
+    l = np.arange(1.0, settings.random_l_max + 1)
+    draws = np.random.default_rng(settings.random_seed).standard_normal((len(l), 2)).T
+    toroidal_energy = l * (l + 1) / (2 * l + 1)
+    k = lowest_wavenumber(grid.r_core, grid.r_outer) / grid.stretch_edge[-1]
+    poloidal_energy = toroidal_energy * (k**2 + l * (l + 1) / (grid.r_core * grid.r_outer))
+    poloidal, toroidal = draws * np.sqrt(l**settings.random_slope / [poloidal_energy, toroidal_energy])
+    return poloidal * np.sign(poloidal[0]), toroidal
+
+
+def load_initial_field(field: Field, settings: FieldSettings, grid: Grid) -> list[str]:
+    """Give `field` the shape and strength that the settings ask for; return notices."""
+    poloidal, toroidal = np.array(settings.poloidal or [0.0]), np.array(settings.toroidal or [0.0])
+    if settings.random_l_max:
+        poloidal, toroidal = random_weights(settings, grid)
+    highest = max(len(np.trim_zeros(poloidal, "b")), len(np.trim_zeros(toroidal, "b")))
+    if 2 * highest > grid.n_theta:
+        raise InputError(f"a multipole of degree {highest} needs grid.n_theta >= {2 * highest}")
+    shape = crust_multipoles(poloidal, toroidal, grid)
+    field.load(shape)
+    unit, surface = field.energies(), field.on_surface()
+    peak_b_phi = float(field.slab.team.max(np.abs(field.in_cells()[2]).max()))
+
+    notices = []
+    if poloidal[0]:
+        poloidal_scale = settings.b_dipole_gauss / surface.b_dipole
+    elif poloidal.any():
+        poloidal_scale = settings.b_dipole_gauss / np.abs(surface.b_r).max()
+        notices.append("The field has no dipole: b_dipole_gauss sets the largest surface |B_r|.")
+    else:
+        poloidal_scale = 0.0
+    toroidal_scale = settings.b_toroidal_gauss / peak_b_phi if peak_b_phi else 0.0
+
+    if (share := settings.toroidal_share) is not None:
+        if not poloidal_scale or (share and not peak_b_phi):
+            raise InputError("field.toroidal_share needs both a poloidal and a toroidal field")
+        wanted = share / (1 - share) * poloidal_scale**2 * unit.poloidal
+        toroidal_scale = np.sqrt(wanted / unit.toroidal) if share else 0.0
+    energy = poloidal_scale**2 * unit.poloidal + toroidal_scale**2 * unit.toroidal
+    target = settings.energy_erg or energy
+    if settings.b_rms_gauss:
+        rows = slice(field.slab.first, field.slab.end)
+        target = settings.b_rms_gauss**2 / 2 * (grid.lapse * grid.shell_volume)[rows].sum()
+    if target and not energy:
+        raise InputError("the field is zero, so it cannot be scaled to an energy or an rms value")
+    overall = np.sqrt(target / energy) if energy else 0.0
+
+    a_phi = _scaled(shape.a_phi, overall * poloidal_scale)
+    field.load(replace(shape, a_phi=a_phi, b_phi=_scaled(shape.b_phi, overall * toroidal_scale)))
+    return notices
+
+
+def _scaled(function: Function2D | None, factor: float) -> Function2D | None:
+    return function and (lambda r, theta: factor * function(r, theta))

@@ -1,0 +1,102 @@
+"""The radial partition: which rows a rank owns, and their exchange from Python."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pmt.arrays import Array
+from pmt.errors import InputError
+from pmt.parallel.team import Team
+
+MIN_ROWS = 2  # the widest halo
+
+
+@dataclass(frozen=True)
+class Slab:
+    """The rows first <= i < end of the grid, dealt out evenly and in order over the ranks."""
+
+    team: Team
+    first: int
+    end: int
+
+    def __post_init__(self) -> None:
+        rows = self.end - self.first
+        if rows < MIN_ROWS * self.team.size:
+            raise InputError(
+                f"{self.team.size} ranks are too many for this grid: its {rows} rows allow at most "
+                f"{rows // MIN_ROWS}. Use fewer ranks or raise grid.n_r."
+            )
+
+    def rows_of(self, rank: int) -> range:
+        rows, size = self.end - self.first, self.team.size
+        return range(self.first + rows * rank // size, self.first + rows * (rank + 1) // size)
+
+    @property
+    def rows(self) -> range:
+        return self.rows_of(self.team.rank)
+
+    @property
+    def owned(self) -> slice:
+        """This rank's rows, as an index into a profile over the whole grid."""
+        return slice(self.rows.start, self.rows.stop)
+
+    @property
+    def is_lowest(self) -> bool:
+        return self.team.rank == 0
+
+    @property
+    def is_highest(self) -> bool:
+        return self.team.rank == self.team.size - 1
+
+    def padded(self, profile: Array, ghosts: int) -> Array:
+        """A whole-grid profile on the owned and ghost rows; its ends repeat beyond the grid."""
+        index = np.arange(self.rows.start - ghosts, self.rows.stop + ghosts)
+        return profile[np.clip(index, 0, len(profile) - 1)]
+
+    def exchange(self, array: Array, ghosts: int = 1) -> None:
+        """Fill the ghost rows of array[..., row, column] that belong to a neighbouring rank."""
+        if self.team.size == 1:
+            return
+        comm, rank = self.team.comm, self.team.rank
+        sides = []
+        if not self.is_lowest:
+            sides.append((rank - 1, slice(ghosts, 2 * ghosts), slice(0, ghosts)))
+        if not self.is_highest:
+            sides.append((rank + 1, slice(-2 * ghosts, -ghosts), slice(-ghosts, None)))
+        outgoing = [array[..., edge, :].copy() for _, edge, _ in sides]
+        requests = [comm.Isend(rows, side[0]) for rows, side in zip(outgoing, sides, strict=True)]
+        for neighbour, _, ghost in sides:
+            incoming = np.empty_like(outgoing[0])
+            comm.Recv(incoming, neighbour)
+            array[..., ghost, :] = incoming
+        for request in requests:
+            request.Wait()
+
+    def with_ghosts(self, owned: Array, ghosts: int = 1) -> Array:
+        """A copy of owned[..., row, column] with ghost rows; at the region's ends they repeat."""
+        shape = (*owned.shape[:-2], owned.shape[-2] + 2 * ghosts, owned.shape[-1])
+        array = np.empty(shape)
+        array[..., ghosts:-ghosts, :] = owned
+        array[..., :ghosts, :] = owned[..., :1, :]
+        array[..., -ghosts:, :] = owned[..., -1:, :]
+        self.exchange(array, ghosts)
+        return array
+
+    def move_to(self, target: "Slab", owned: Array) -> Array:
+        """Hand owned[..., row, column] to another partition. Rows that this one lacks are zero."""
+        if (target.first, target.end) == (self.first, self.end):
+            return owned
+        moved = np.zeros((*owned.shape[:-2], len(target.rows), owned.shape[-1]))
+        ranks = range(self.team.size)
+        parts = [owned[..., _overlap(self.rows, target.rows_of(rank)), :] for rank in ranks]
+        if self.team.size > 1:
+            parts = self.team.comm.alltoall(parts)
+        for rank, part in zip(ranks, parts, strict=True):
+            moved[..., _overlap(target.rows, self.rows_of(rank)), :] = part
+        return moved
+
+
+def _overlap(own: range, other: range) -> slice:
+    """The rows of `own` that are also in `other`, counted from its start."""
+    start, stop = max(own.start, other.start), min(own.stop, other.stop)
+    return slice(start - own.start, stop - own.start) if start < stop else slice(0, 0)
