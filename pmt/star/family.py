@@ -55,8 +55,8 @@ class Family:
         while self.mass(scan[i]) >= mass:
             if i == 0:
                 raise InputError(
-                    f"star.mass_msun = {mass:g} is too small: the lightest star of "
-                    f"{self._eos.name} has about {min(self._masses.values()):.2f} solar masses"
+                    f"star.mass_msun = {mass:g} is too small: the stars of {self._eos.name} "
+                    f"begin at about {min(self._masses.values()):.1f} solar masses"
                 )
             i -= 1
         for low, high in zip(scan[i:], scan[i + 1 :], strict=False):

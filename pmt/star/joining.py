@@ -10,6 +10,8 @@ from pmt.star.table import Table
 
 # Rows of equal pressure are a jump in density, which becomes a ramp this wide in ln P.
 _JUMP_WIDTH = 1e-11
+# Equal pressures may differ by this much once printed, as CompOSE stores P/n_b.
+_ROUNDING = 1e-6
 # A table with more rows than this is so fine that only its sharpest kinks matter.
 _MAX_KINKS = 400
 # The largest ratio of n_b that is bridged between a crust and a core.
@@ -96,7 +98,8 @@ def with_joined_crust(table: Table, donor: EquationOfState | Table) -> EquationO
 
 def table_barotrope(table: Table) -> tuple[Barotrope, tuple[str, ...]]:
     """The rows in which P and ρ do not fall, and a notice of the others."""
-    keep = (table.pressure > 0) & (table.pressure == np.maximum.accumulate(table.pressure))
+    highest = np.maximum.accumulate(table.pressure)
+    keep = (table.pressure > 0) & (table.pressure >= highest * (1 - _ROUNDING))
     keep[keep] = table.rho[keep] == np.maximum.accumulate(table.rho[keep])
     if 2 * keep.sum() <= keep.size:
         raise InputError(
@@ -112,7 +115,7 @@ def table_barotrope(table: Table) -> tuple[Barotrope, tuple[str, ...]]:
     if (dropped := table.n_b[~keep]).size:
         notices = (
             f"{table.name}: pressure or density fails to rise in {dropped.size} of {keep.size} "
-            f"rows, the first at n_b = {dropped[0]:.4g} fm⁻³; the star's structure leaves them out.",
+            f"rows, the first at n_b = {dropped[0]:.4g} fm⁻³; the structure leaves them out.",
         )
     return Barotrope(ln_p, ln_rho, ln_n, kinks), notices
 

@@ -45,7 +45,7 @@ def load_eos(settings: StarSettings) -> EquationOfState:
 
 
 def keep_tables(settings: StarSettings, folder: Path) -> StarSettings:
-    """Copy users' tables into `folder`/eos and `folder`/crust; return settings naming the copies."""
+    """Copy tables into `folder`/eos and `folder`/crust; return settings that name the copies."""
     copies = {}
     for key, value in (("eos", settings.eos), ("crust", settings.crust)):
         if value is not None and value not in BUILT_IN_EOS:
