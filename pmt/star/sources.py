@@ -45,13 +45,16 @@ def load_eos(settings: StarSettings) -> EquationOfState:
 
 
 def keep_tables(settings: StarSettings, folder: Path) -> StarSettings:
-    """Copy tables into `folder`/eos and `folder`/crust; return settings that name the copies."""
+    """Copy users' tables into `folder`, and return settings that name the copies.
+
+    They go to kept-eos/ and kept-crust/, since a run may share its folder with a user's own eos/.
+    """
     copies = {}
     for key, value in (("eos", settings.eos), ("crust", settings.crust)):
         if value is not None and value not in BUILT_IN_EOS:
             source = _locate(key, value)
             try:
-                copies[key] = str(_copy_table(source, folder / key))
+                copies[key] = str(_copy_table(source, folder / f"kept-{key}"))
             except OSError as error:
                 raise PmtError(f"cannot copy {source} into {folder}: {error.strerror}") from None
     return settings.model_copy(update=copies)
