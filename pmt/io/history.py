@@ -6,10 +6,8 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import BinaryIO
 
-import numpy as np
-
-from pmt.arrays import Array
 from pmt.errors import InputError, PmtError
+from pmt.io.tables import format_row
 
 HISTORY_FILE = "history.csv"
 
@@ -31,7 +29,7 @@ class HistoryWriter:
             odd = ", ".join(sorted(set(row) ^ set(columns)))
             raise InputError(f"{self.path} does not have this run's columns: they differ in {odd}.")
         text = "" if self._columns else ",".join(columns) + "\n"
-        text += ",".join(repr(float(row[name])) for name in columns) + "\n"
+        text += format_row(row[name] for name in columns)
         with self._reporting():
             end = self._file.seek(0, os.SEEK_END)
             try:
@@ -76,16 +74,3 @@ class HistoryWriter:
             yield
         except OSError as error:
             raise PmtError(f"Cannot write {self.path}: {error.strerror}.") from error
-
-
-def read_columns(path: Path) -> dict[str, Array]:
-    """Read one of pmt's CSV tables. A last line without its end is still being written."""
-    try:
-        lines = path.read_bytes().decode("utf-8-sig", errors="replace").split("\n")[:-1]
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
-    if not lines:
-        return {}
-    names = lines[0].strip().split(",")
-    rows = [[float(cell) for cell in line.split(",")] for line in lines[1:]]
-    return dict(zip(names, np.array(rows).reshape(-1, len(names)).T.copy(), strict=True))

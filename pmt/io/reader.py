@@ -1,6 +1,7 @@
 """Reading a run's folder, whether the run is finished, failed or still going."""
 
 import json
+import os
 import tomllib
 from functools import cached_property
 from pathlib import Path
@@ -8,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 from pmt.arrays import Array
 from pmt.errors import InputError
-from pmt.io.history import HISTORY_FILE, read_columns
+from pmt.io.history import HISTORY_FILE
 from pmt.io.snapshot import SNAPSHOT_FOLDER, check_version, list_snapshots, read_snapshot
+from pmt.io.tables import read_columns
 
 if TYPE_CHECKING:
     from pmt.config import Model
@@ -19,6 +21,14 @@ RUN_VERSION = 1
 
 def holds_run(directory: Path) -> bool:
     return (directory / HISTORY_FILE).is_file()
+
+
+def run_folders(directory: Path | str) -> list[Path]:
+    """The folder itself or, if it is a sweep, the runs inside it."""
+    directory = Path(directory).expanduser()
+    if directory.is_dir() and not holds_run(directory):
+        return sorted(path.parent for path in directory.glob(f"*/{HISTORY_FILE}")) or [directory]
+    return [directory]
 
 
 class Run:
@@ -36,6 +46,11 @@ class Run:
     def __repr__(self) -> str:
         return f"<pmt run in {self.directory}: {self.summary.get('status', 'status unknown')}>"
 
+    @property
+    def name(self) -> str:
+        """The name of the run's folder."""
+        return Path(os.path.abspath(self.directory)).name
+
     @cached_property
     def model(self) -> "Model":
         """Every setting of the run."""
@@ -51,7 +66,8 @@ class Run:
     @cached_property
     def history(self) -> dict[str, Array]:
         """The columns of history.csv, by name."""
-        return read_columns(self.directory / HISTORY_FILE)
+        growing = self.summary.get("status") != "finished"
+        return read_columns(self.directory / HISTORY_FILE, growing)
 
     @property
     def snapshots(self) -> list[Path]:

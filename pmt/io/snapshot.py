@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from pmt.errors import InputError, PmtError
+from pmt.errors import InputError
+from pmt.io.tables import make_folder
 from pmt.parallel import hdf5
 from pmt.parallel.rows import Rows
 from pmt.parallel.team import Team
@@ -75,7 +76,7 @@ def write_snapshot(team: Team, folder: Path | str, index: int, data: Mapping[str
     arrays = {key: v for key, v in data.items() if isinstance(v, Rows) or np.ndim(v) > 0}
     attrs = {key: value for key, value in data.items() if key not in arrays}
     attrs |= {"format": _FORMAT, "format_version": SNAPSHOT_VERSION}
-    team.on_root(lambda: _make_folder(path.parent))
+    team.on_root(lambda: make_folder(path.parent))
     hdf5.write_file(team, path, arrays, attrs, annotate=_name_axes_and_units)
     return path
 
@@ -103,13 +104,6 @@ def check_version(path: Path, found: Any, known: int) -> None:
             f"{path} has format version {found}, and this pmt reads up to version {known}. "
             "Upgrade pmt to read it."
         )
-
-
-def _make_folder(folder: Path) -> None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise PmtError(f"Cannot create {folder}: {error.strerror}.") from error
 
 
 def _name_axes_and_units(file: Any) -> None:
