@@ -1,1 +1,61 @@
-"""Parallel magneto-thermal evolution of neutron stars in axial symmetry."""
+"""Parallel magneto-thermal evolution of neutron stars in axial symmetry.
+
+    import pmt
+
+    run = pmt.run("CrP", "runs/heavy", {"star.mass_msun": 1.6})
+    print(run.history["b_dipole_gauss"][-1])
+
+The names in `__all__` are the whole public interface; the subpackages are internal.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pmt.config import Model, load_model
+    from pmt.driver.api import describe_star, load, resume, run, sweep
+    from pmt.driver.stopping import StoppedEarly
+    from pmt.errors import InputError, NumericalError, PmtError
+    from pmt.io.reader import Run
+    from pmt.microphysics import CustomPhysics
+
+__version__ = "0.1.0"
+__all__ = [
+    "CustomPhysics",
+    "InputError",
+    "Model",
+    "NumericalError",
+    "PmtError",
+    "Run",
+    "StoppedEarly",
+    "__version__",
+    "describe_star",
+    "load",
+    "load_model",
+    "resume",
+    "run",
+    "sweep",
+]
+
+# Each name is imported on first use, so that `pmt --help` does not wait for NumPy and numba.
+_HOMES = {
+    "pmt.config": ("Model", "load_model"),
+    "pmt.driver.api": ("describe_star", "load", "resume", "run", "sweep"),
+    "pmt.driver.stopping": ("StoppedEarly",),
+    "pmt.errors": ("InputError", "NumericalError", "PmtError"),
+    "pmt.io.reader": ("Run",),
+    "pmt.microphysics": ("CustomPhysics",),
+}
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+if not TYPE_CHECKING:  # a type checker would take any misspelt name for one of these
+
+    def __getattr__(name: str) -> Any:
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(importlib.import_module(home), name)
+        raise AttributeError(f"module 'pmt' has no attribute {name!r}")

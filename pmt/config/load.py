@@ -50,6 +50,12 @@ def presets() -> dict[str, Path]:
     }
 
 
+def describe_presets() -> dict[str, str]:
+    """The first line of each preset, which is a comment that describes it."""
+    texts = {name: path.read_text(encoding="utf-8") for name, path in presets().items()}
+    return {name: text.partition("\n")[0].lstrip("# ") for name, text in texts.items()}
+
+
 def model_name(model: ModelSource) -> str:
     """A short name for a model, which names its default folder."""
     return "model" if isinstance(model, Model) else _locate(model, Path()).stem

@@ -1,14 +1,17 @@
 """The ranks that work on one run, with the few collectives that pmt needs."""
 
+import contextlib
 import functools
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pmt.arrays import Array
-from pmt.errors import PmtError
+from pmt.errors import InputError, PmtError
+from pmt.parallel.launch import find_launcher
 
 Result = TypeVar("Result")
 
@@ -23,6 +26,12 @@ def load_mpi() -> Any:
     return MPI
 
 
+def library_name() -> str:
+    """The MPI library that mpi4py has loaded, such as "Open MPI 4.1.4"."""
+    name, version = load_mpi().get_vendor()
+    return f"{name} {'.'.join(map(str, version))}"
+
+
 class Team:
     """A communicator, or a lone process that needs no MPI at all."""
 
@@ -33,9 +42,32 @@ class Team:
 
     @classmethod
     def world(cls) -> "Team":
-        """Every rank that the launcher started."""
+        """Every rank that the launcher started. A lone process does not start MPI."""
+        launcher = find_launcher()
+        if (launcher is None or launcher.size == 1) and not sys.modules.get("mpi4py.MPI"):
+            return cls()
         mpi = load_mpi()
-        return cls(mpi.COMM_WORLD if mpi else None)
+        team = cls(mpi.COMM_WORLD if mpi else None)
+        if launcher and team.size == 1 and (launcher.rank > 0 or (launcher.size or 1) > 1):
+            cause = f"mpi4py uses {library_name()}" if mpi else "mpi4py or its library is missing"
+            raise InputError(
+                f"{launcher.name} started {launcher.size or 'several'} processes, but each is "
+                f"alone and would repeat the same work: {cause}. Use the launcher that belongs "
+                "to mpi4py's MPI library; `pmt doctor` shows both."
+            )
+        return team
+
+    @contextlib.contextmanager
+    def split(self, size: int) -> Iterator["Team"]:
+        """This rank's group, when the team is divided into groups of `size` consecutive ranks."""
+        if size == 1:
+            yield Team()
+            return
+        comm = self.comm.Split(self.rank // size)
+        try:
+            yield Team(comm)
+        finally:
+            comm.Free()
 
     @property
     def is_root(self) -> bool:

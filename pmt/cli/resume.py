@@ -1,0 +1,23 @@
+"""Continue a stopped run, or extend a finished one, on any number of ranks."""
+
+from argparse import ArgumentParser, Namespace
+
+from pmt.cli import _options
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("directory", metavar="DIR", help="the run's folder")
+    _options.add_set(parser, "run.until_yr=1e6 (only [run] and [output])")
+    _options.add_job(parser)
+
+
+def execute(args: Namespace) -> int:
+    from pmt.driver.job import open_job
+
+    with open_job(args.wall_limit, args.quiet, args.started) as job:
+        from pmt.driver.folder import RunFolder
+        from pmt.driver.runs import FromPython, resume
+
+        with RunFolder(args.directory) as folder:
+            resume(job, folder, args.overrides, FromPython())
+    return 0

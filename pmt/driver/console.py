@@ -1,0 +1,153 @@
+"""What a run says while it works."""
+
+import contextlib
+import math
+import sys
+import time
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, TextIO
+
+
+@dataclass
+class Console:
+    """Prints on one rank only. `quiet` leaves just the warnings."""
+
+    speaks: bool
+    quiet: bool
+    subject: str = ""  # which run a warning is about, where there are several
+    bar: Any = None  # the progress bar, while one is on the terminal
+
+    @property
+    def chatty(self) -> bool:
+        return self.speaks and not self.quiet
+
+    def say(self, text: str) -> None:
+        if self.chatty:
+            self._write(text, sys.stdout)
+
+    def warn(self, text: str) -> None:
+        if self.speaks:
+            self._write(f"Warning{self.subject and ' for '}{self.subject}: {text}", sys.stderr)
+
+    def _write(self, text: str, stream: TextIO) -> None:
+        with contextlib.suppress(OSError):  # a closed pipe or a full log must not end the run
+            if self.bar is not None:
+                self.bar.clear()
+            stream.write(text + "\n")
+            stream.flush()
+
+
+def format_age(t_yr: float) -> str:
+    for unit, size in (("Gyr", 1e9), ("Myr", 1e6), ("kyr", 1e3)):
+        if t_yr >= 0.99995 * size:
+            return f"{t_yr / size:.4g} {unit}"
+    return f"{t_yr:.4g} yr"
+
+
+def format_duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{seconds:.1f} s"
+    return f"{seconds / 60:.1f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
+
+
+def format_state(row: Mapping[str, float]) -> str:
+    """What an astronomer watches, leaving out what the model does not have."""
+    watched = (
+        ("B_dip", "b_dipole_gauss", "G"),
+        ("L", "l_photon_erg_s", "erg/s"),
+        ("T_core", "t_core_kelvin", "K"),
+    )
+    return ", ".join(f"{name} {row[key]:.3e} {unit}" for name, key, unit in watched if row.get(key))
+
+
+class Forecast:
+    """The time left, from the power of the age that the cost has lately followed.
+
+    Steps lengthen with age until the Hall drift limits them, so the power rises towards one.
+    """
+
+    def __init__(self, until_yr: float) -> None:
+        self._until_yr = until_yr
+        self._marks: list[tuple[float, float]] = []  # (seconds, age), each 10 % later than the last
+
+    def seconds_left(self, seconds: float, t_yr: float) -> float | None:
+        if t_yr > 0 and seconds > 1.1 * (self._marks[-1][0] if self._marks else 0):
+            self._marks.append((seconds, t_yr))
+        if not self._marks:
+            return None
+        half_way = [mark for mark in self._marks if mark[0] <= seconds / 2]
+        seconds_then, t_then = half_way[-1] if half_way else self._marks[0]
+        if t_yr <= t_then:
+            return None
+        power = min(1.0, math.log(seconds / seconds_then) / math.log(t_yr / t_then))
+        return seconds * ((self._until_yr / t_yr) ** power - 1)
+
+
+class Meter:
+    """A bar on a terminal. In a log, a line for each decade of age and some in between."""
+
+    def __init__(self, console: Console, until_yr: float, seconds_before: float) -> None:
+        self._console = console
+        self._until_yr = until_yr
+        self._forecast = Forecast(until_yr)
+        self._origin = time.monotonic() - seconds_before
+        self._next_look = self._last_line = time.monotonic()
+        self._next_decade_yr = 1.0
+
+    @contextlib.contextmanager
+    def showing(self) -> Iterator[None]:
+        if not (self._console.chatty and sys.stderr.isatty()):
+            yield
+            return
+        from tqdm import tqdm
+
+        layout = "{percentage:3.0f}%|{bar}| {desc}"
+        self._console.bar = tqdm(total=1.0, bar_format=layout, leave=False, dynamic_ncols=True)
+        try:
+            yield
+        finally:
+            self._console.bar.close()
+            self._console.bar = None
+
+    def update(self, row: Mapping[str, float], steps: int) -> None:
+        now, t_yr = time.monotonic(), row["t_yr"]
+        new_decade = t_yr >= self._next_decade_yr
+        if not self._console.chatty or (now < self._next_look and not new_decade):
+            return
+        self._next_look = now + 0.1
+        self._next_decade_yr = 10 ** math.floor(math.log10(max(t_yr, 0.5)) + 1)
+        seconds = now - self._origin
+        left = self._forecast.seconds_left(seconds, t_yr)
+        outlook = f", about {format_duration(left)} left" if left else ""
+        if (bar := self._console.bar) is not None:
+            bar.n = 0.0 if left is None else seconds / (seconds + left)
+            bar.set_description_str(
+                f"{format_age(t_yr):>9} of {format_age(self._until_yr)}{outlook}"
+            )
+        elif new_decade or now - self._last_line >= min(max(5, seconds / 10), 600):
+            self._last_line = now
+            self._console.say(f"{format_age(t_yr):>11}  step {steps}: {format_state(row)}{outlook}")
+
+
+@contextlib.contextmanager
+def announcing_compilation(console: Console) -> Iterator[None]:
+    """Explain the wait if numba has to compile, which it does not when its cache is filled."""
+    from numba.core import event
+
+    class Listener(event.Listener):
+        said = False
+
+        def on_start(self, started: Any) -> None:
+            # A user's own kernels, and numba's for small helpers, are compiled in every process.
+            if not self.said and started.data["dispatcher"].__module__.startswith("pmt."):
+                self.said = True
+                console.say(
+                    "Compiling the kernels. This takes up to a minute, the first time only."
+                )
+
+        def on_end(self, ended: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield
