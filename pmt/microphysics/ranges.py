@@ -1,0 +1,64 @@
+"""The ranges in which the fits hold, and a count of the cells outside them."""
+
+import numpy as np
+
+from pmt.arrays import Array
+from pmt.constants import K_BOLTZMANN, M_NEUTRON
+from pmt.jit import stencil_kernel
+from pmt.microphysics.crust_transport import T_ELECTRON
+from pmt.microphysics.formulas import Formulas
+from pmt.microphysics.heat_capacity import SOMMERFELD, relativistic_mass
+from pmt.microphysics.layers import B_QUANTUM, Indices
+
+TABLE_KELVIN = (1e4, 1e11)
+
+
+class Ranges:
+    """For each limit and row: the lowest and highest ln T, and the strongest field."""
+
+    def __init__(self, formulas: Formulas) -> None:
+        layers, crust = formulas.layers, formulas.in_crust
+        mass = layers["m_n"] * M_NEUTRON
+        if formulas.vigano21:
+            mass = np.array(list(map(relativistic_mass, mass, layers["k_n"])))
+        with np.errstate(invalid="ignore"):
+            per_kelvin = SOMMERFELD * mass * layers["k_n"] * layers["gas_volume"]
+            t_classical = 1.5 * K_BOLTZMANN * layers["n_n"] / per_kelvin
+        t_fermi = T_ELECTRON * (layers["gamma"] - 1)
+        b_five_levels = B_QUANTUM * layers["x"] ** 2 / 10
+        everywhere, inf = np.ones(len(layers), dtype=bool), np.inf
+        limits = {
+            "temperature below 1e6 K": (everywhere, 1e6, inf, inf),
+            "temperature above 1e10 K": (everywhere, 0, 1e10, inf),
+            "temperature beyond the tables, 1e4 to 1e11 K": (everywhere, *TABLE_KELVIN, inf),
+            "field above 1e16 G": (everywhere, 0, inf, 1e16),
+            "fewer than 5 Landau levels filled": (crust, 0, inf, b_five_levels),
+            "electrons above a tenth of their Fermi temperature": (crust, 0, t_fermi / 10, inf),
+            "neutron heat capacity capped at its classical value": (
+                layers["n_n"] > 0, 0, t_classical, inf,
+            ),
+            "crust bremsstrahlung outside its fit, 5e7 to 2e9 K": (crust, 5e7, 2e9, inf),
+        }  # fmt: skip
+        self._names = tuple(limits)
+        self._limits = np.empty((len(layers), len(limits), 3))
+        for n, (applies, coldest, hottest, strongest) in enumerate(limits.values()):
+            with np.errstate(divide="ignore"):
+                self._limits[:, n, 0] = np.where(applies, np.log(coldest), -inf)
+            self._limits[:, n, 1] = np.where(applies, np.log(hottest), inf)
+            self._limits[:, n, 2] = np.where(applies, strongest, inf)
+
+    def count(self, ln_t: Array, b: Array) -> dict[str, int]:
+        counts = np.zeros(len(self._names), dtype=np.int64)
+        _count_outside(self._limits, ln_t, b, counts)
+        return dict(zip(self._names, counts.tolist(), strict=True))
+
+
+@stencil_kernel
+def _count_outside(limits: Array, ln_t: Array, b: Array, counts: Indices) -> None:
+    for i in range(ln_t.shape[0]):
+        for n in range(len(counts)):
+            coldest, hottest, strongest = limits[i, n, 0], limits[i, n, 1], limits[i, n, 2]
+            outside = 0
+            for j in range(ln_t.shape[1]):
+                outside += (ln_t[i, j] < coldest) | (ln_t[i, j] > hottest) | (b[i, j] > strongest)
+            counts[n] += outside
