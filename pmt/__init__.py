@@ -12,12 +12,12 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from pmt.api import describe_star, load, resume, run, sweep
     from pmt.config import Model, load_model
-    from pmt.driver.api import describe_star, load, resume, run, sweep
     from pmt.driver.stopping import StoppedEarly
     from pmt.errors import InputError, NumericalError, PmtError
-    from pmt.io.reader import Run
     from pmt.microphysics import CustomPhysics
+    from pmt.results import Run
 
 __version__ = "0.1.0"
 __all__ = [
@@ -40,10 +40,10 @@ __all__ = [
 # Each name is imported on first use, so that `pmt --help` does not wait for NumPy and numba.
 _HOMES = {
     "pmt.config": ("Model", "load_model"),
-    "pmt.driver.api": ("describe_star", "load", "resume", "run", "sweep"),
+    "pmt.api": ("describe_star", "load", "resume", "run", "sweep"),
     "pmt.driver.stopping": ("StoppedEarly",),
     "pmt.errors": ("InputError", "NumericalError", "PmtError"),
-    "pmt.io.reader": ("Run",),
+    "pmt.results": ("Run",),
     "pmt.microphysics": ("CustomPhysics",),
 }
 

@@ -12,7 +12,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(args: Namespace) -> int:
-    from pmt.driver.api import describe_star
+    from pmt.api import describe_star
 
     star = describe_star(args.model, args.overrides)
     if args.json:

@@ -5,6 +5,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from pmt.config.messages import explain
+from pmt.config.microphysics import MicrophysicsSettings
 from pmt.config.physics import (
     FieldSettings,
     GridSettings,
@@ -30,6 +31,7 @@ class Model(Section):
     field: FieldSettings = FieldSettings()
     induction: InductionSettings = InductionSettings()
     thermal: ThermalSettings = ThermalSettings()
+    microphysics: MicrophysicsSettings = MicrophysicsSettings()
     run: RunSettings = RunSettings()
     output: OutputSettings = OutputSettings()
     idealized: IdealizedSettings | None = None

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pmt.config import Model, load_model
-from pmt.config.load import ModelSource, parse_overrides, parse_setting, split_assignment
+from pmt.config.load import ModelSource, Overrides, parse_overrides, parse_setting, split_assignment
 from pmt.config.syntax import format_value, split_list
 from pmt.errors import InputError
 
@@ -23,7 +23,24 @@ class Case:
     settings: dict[str, Any]  # the varied ones, by dotted name
 
 
-def parse_variations(vary: Variations) -> dict[str, list[Any]]:
+def plan_sweep(
+    source: ModelSource, vary: Variations, overrides: Overrides
+) -> tuple[Model, list[Case]]:
+    """A model that holds the shared settings, and the cases that each change it."""
+    varied, fixed = _parse_variations(vary), parse_overrides(overrides)
+    if both := sorted(set(fixed) & set(varied)):
+        raise InputError(f"{both[0]} is both set and varied")
+    cases = _combinations(varied)
+    # A combination may be invalid, and then fails alone. A value that fits in none is a mistake.
+    for key, options in varied.items():
+        for value in options:
+            base = _first_valid(
+                source, (fixed | c.settings for c in cases if c.settings[key] is value)
+            )
+    return base, list({case.name: case for case in cases}.values())
+
+
+def _parse_variations(vary: Variations) -> dict[str, list[Any]]:
     """The values of each varied setting, from a mapping or from strings KEY=A,B,C."""
     pairs: list[tuple[str, Any]]
     if isinstance(vary, Mapping):
@@ -48,31 +65,25 @@ def parse_variations(vary: Variations) -> dict[str, list[Any]]:
     return varied
 
 
-def list_cases(base: Model, varied: dict[str, list[Any]]) -> list[Case]:
-    """Every combination, once. A value that fits in none of them is a typing error."""
+def _combinations(varied: dict[str, list[Any]]) -> list[Case]:
     leaves = [key.rpartition(".")[2] for key in varied]
     labels = leaves if len(set(leaves)) == len(leaves) else list(varied)
-    cases: dict[str, Case] = {}
+    cases = []
     for values in itertools.product(*varied.values()):
         pairs = zip(labels, values, strict=True)
         name = _shorten("_".join(f"{label}={_slug(value)}" for label, value in pairs))
-        cases.setdefault(name, Case(name, dict(zip(varied, values, strict=True))))
-    for key, options in varied.items():
-        for value in options:
-            _require_one_valid(base, (c for c in cases.values() if c.settings[key] is value))
-    return list(cases.values())
+        cases.append(Case(name, dict(zip(varied, values, strict=True))))
+    return cases
 
 
-def _require_one_valid(base: ModelSource, cases: Iterable[Case]) -> None:
+def _first_valid(source: ModelSource, candidates: Iterable[dict[str, Any]]) -> Model:
     faults = []
-    for case in cases:
+    for overrides in candidates:
         try:
-            load_model(base, case.settings)
-            return
+            return load_model(source, overrides)
         except InputError as error:
             faults.append(error)
-    if faults:
-        raise faults[0]
+    raise faults[0]
 
 
 def _slug(value: Any) -> str:

@@ -20,11 +20,11 @@ from pathlib import Path
 from typing import Any
 
 from pmt.config import Model, load_model
-from pmt.config.load import ModelSource, Overrides, parse_overrides
+from pmt.config.load import ModelSource, Overrides
 from pmt.config.syntax import format_value
 from pmt.config.write import flatten
 from pmt.driver import runs
-from pmt.driver.cases import Case, Variations, list_cases, parse_variations
+from pmt.driver.cases import Case, Variations, plan_sweep
 from pmt.driver.console import Console, format_age
 from pmt.driver.folder import FolderInUse, RunFolder, check_writable, reporting, write_text
 from pmt.driver.job import Job
@@ -51,16 +51,7 @@ def run_sweep(
     ranks_per_model: int = 1,
 ) -> list[Result]:
     """What `pmt sweep` does. Returns the rows of the table of results."""
-
-    def plan() -> tuple[Model, list[Case]]:
-        varied = parse_variations(vary)
-        fixed = parse_overrides(overrides)
-        base = load_model(source, fixed)
-        if both := sorted(set(fixed) & set(varied)):
-            raise InputError(f"{both[0]} is both set and varied")
-        return base, list_cases(base, varied)
-
-    base, cases = job.team.on_root(plan)
+    base, cases = job.team.on_root(lambda: plan_sweep(source, vary, overrides))
     return run_cases(job, base, cases, Path(directory).expanduser(), supplied, ranks_per_model)
 
 

@@ -10,7 +10,7 @@ from pmt.driver.folder import RunFolder
 from pmt.driver.job import open_job
 from pmt.driver.sweeps import run_sweep
 from pmt.errors import InputError
-from pmt.io.reader import Run
+from pmt.results import Run
 
 if TYPE_CHECKING:
     from pmt.microphysics import CustomPhysics
