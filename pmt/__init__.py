@@ -16,12 +16,14 @@ if TYPE_CHECKING:
     from pmt.config import Model, load_model
     from pmt.driver.stopping import StoppedEarly
     from pmt.errors import InputError, NumericalError, PmtError
+    from pmt.magnetic.field import FieldFunctions
     from pmt.microphysics import CustomPhysics
     from pmt.results import Run
 
 __version__ = "0.1.0"
 __all__ = [
     "CustomPhysics",
+    "FieldFunctions",
     "InputError",
     "Model",
     "NumericalError",
@@ -44,6 +46,7 @@ _HOMES = {
     "pmt.driver.stopping": ("StoppedEarly",),
     "pmt.errors": ("InputError", "NumericalError", "PmtError"),
     "pmt.results": ("Run",),
+    "pmt.magnetic.field": ("FieldFunctions",),
     "pmt.microphysics": ("CustomPhysics",),
 }
 

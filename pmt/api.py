@@ -13,6 +13,7 @@ from pmt.errors import InputError
 from pmt.results import Run
 
 if TYPE_CHECKING:
+    from pmt.magnetic.field import FieldFunctions
     from pmt.microphysics import CustomPhysics
 
 
@@ -22,7 +23,7 @@ def run(
     overrides: Overrides = None,
     *,
     custom: "CustomPhysics | None" = None,
-    initial_field: Any = None,
+    initial_field: "FieldFunctions | None" = None,
     wall_limit: str | float | None = None,
     overwrite: bool = False,
     quiet: bool = False,
@@ -42,7 +43,7 @@ def resume(
     overrides: Overrides = None,
     *,
     custom: "CustomPhysics | None" = None,
-    initial_field: Any = None,
+    initial_field: "FieldFunctions | None" = None,
     wall_limit: str | float | None = None,
     quiet: bool = False,
 ) -> Run:
@@ -63,7 +64,7 @@ def sweep(
     *,
     ranks_per_model: int = 1,
     custom: "CustomPhysics | None" = None,
-    initial_field: Any = None,
+    initial_field: "FieldFunctions | None" = None,
     wall_limit: str | float | None = None,
     quiet: bool = False,
 ) -> list[dict[str, Any]]:

@@ -6,6 +6,7 @@ has `add_arguments(parser)` and `execute(args) -> int`, which alone may import h
 
 import argparse
 import importlib
+import io
 import os
 import pkgutil
 import sys
@@ -32,6 +33,8 @@ class _Parser(argparse.ArgumentParser):
 def main(arguments: Sequence[str] | None = None) -> int:
     started = time.monotonic()
     default_to_one_thread()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # batch jobs may have an ASCII locale
     parser = _build_parser()
     try:
         args = parser.parse_args(arguments, argparse.Namespace(started=started))

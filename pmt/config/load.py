@@ -100,11 +100,11 @@ def _locate(name: str | os.PathLike[str], folder: Path) -> Path:
         if isinstance(name, str) and name.strip().lower() == preset.lower():
             return path
     path = folder / os.path.expanduser(name)
-    if os.path.exists(path):
+    if os.fspath(name) and os.path.exists(path):
         return path
     guess = nearest(os.fspath(name), known)
     hint = f"did you mean {guess}?" if guess else f"the presets are {', '.join(known)}"
-    raise InputError(f"{os.fspath(name)} is neither a preset nor a file; {hint}")
+    raise InputError(f"{os.fspath(name)!r} is neither a preset nor a file; {hint}")
 
 
 def _file_layers(path: Path, children: list[Path]) -> list[Layer]:
@@ -112,6 +112,8 @@ def _file_layers(path: Path, children: list[Path]) -> list[Layer]:
         circle = " -> ".join(each.name for each in [*children, path])
         raise InputError(f"these model files are each other's base: {circle}")
     text = read_text(path, "model file", MAX_MODEL_BYTES)
+    if not text.strip():
+        raise InputError(f"{path}: the model file is empty")
     return _text_layers(text, str(path), path.parent, [*children, path.resolve()])
 
 

@@ -9,7 +9,7 @@ from pmt.errors import InputError
 
 # Strings and comments are matched first, so that nothing inside them is touched.
 _TOKEN = re.compile(
-    r'''""".*?"""|'{3}.*?'{3}|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|\#[^\n]*
+    r'''""".*?"""|'{3}.*?'{3}|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|\#[^\n]*|(?P<space>\xa0)
     |(?<![\w.+-])(?:
         (?P<number>[+-]?(?:\d+\.?\d*|\.\d+)(?:[de][+-]?\d+)?)
         |\.?(?P<flag>true|false)\.?
@@ -20,6 +20,8 @@ _TOKEN = re.compile(
 
 def _standardise(token: re.Match[str]) -> str:
     """Fortran's 1.0D+14, 1.e5, .5 and .TRUE., and Python's True, as TOML spells them."""
+    if token["space"]:  # a no-break space, pasted from a web page
+        return " "
     if token["flag"]:
         return token["flag"].lower()
     if token["number"] and not token["number"].lstrip("+-").isdigit():

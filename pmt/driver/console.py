@@ -31,7 +31,7 @@ class Console:
             self._write(f"Warning{self.subject and ' for '}{self.subject}: {text}", sys.stderr)
 
     def _write(self, text: str, stream: TextIO) -> None:
-        with contextlib.suppress(OSError):  # a closed pipe or a full log must not end the run
+        with contextlib.suppress(OSError, UnicodeError):  # a broken log must not end the run
             if self.bar is not None:
                 self.bar.clear()
             stream.write(text + "\n")

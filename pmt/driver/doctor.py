@@ -35,8 +35,11 @@ def examine(launcher: str | None) -> list[Finding]:
         stack, failure = _probe([])
         launch = _try_launcher(launcher, stack.get("mpi"))
     else:
-        launch, failure = _own_launcher(), ""
-        stack = {name: part() for name, part in probe.PARTS.items()}
+        try:
+            launch = Finding("Launcher", f"started this job of {Team.world().size} ranks")
+        except InputError as error:
+            return [Finding("Launcher", "does not match the MPI library", str(error))]
+        stack, failure = {name: part() for name, part in probe.PARTS.items()}, ""
     libraries = [
         Finding(subject, "does not load", f"loading {subject} failed: {failure}")
         if name not in stack
@@ -105,13 +108,6 @@ def _hdf5(found: dict[str, Any]) -> Finding:
     return Finding("HDF5", f"{found['version']} through h5py {found['h5py']}, {kind}")
 
 
-def _own_launcher() -> Finding:
-    try:
-        return Finding("Launcher", f"started this job of {Team.world().size} ranks")
-    except InputError as error:
-        return Finding("Launcher", "does not match the MPI library", str(error))
-
-
 def _try_launcher(chosen: str | None, mpi: dict[str, Any] | None) -> Finding:
     beside_python = shutil.which("mpiexec", path=Path(sys.executable).parent)
     on_path = shutil.which("mpiexec") or shutil.which("mpirun")
@@ -124,10 +120,10 @@ def _try_launcher(chosen: str | None, mpi: dict[str, Any] | None) -> Finding:
     stack, failure = _probe([*command, "-n", "2"])
     if "run as root" in failure:
         return Finding("Launcher", f"{name} is untested: it refuses to run as root")
-    if failure or not stack.get("mpi"):
+    if stack.get("mpi") and stack["mpi"]["size"] != 2:
+        problem = f"{name} does not match {mpi['library']}: its processes cannot join in one job."
+    elif failure or not stack.get("mpi"):
         problem = f"`{name} -n 2` failed with {mpi['library']}: {failure or 'no answer'}."
-    elif stack["mpi"]["size"] != 2:
-        problem = f"{name} does not match {mpi['library']}: it starts separate one-rank jobs."
     elif stack["petsc"] and stack["petsc"]["size"] != 2:
         mismatch = f"PETSc was built with another MPI than {mpi['library']}."
         return Finding("Launcher", f"{name} works, but not with PETSc", mismatch)

@@ -22,6 +22,8 @@ from pmt.parallel.failure import fail_together
 from pmt.parallel.memory import memory_limit_bytes
 
 if TYPE_CHECKING:
+    from pmt.magnetic.field import FieldFunctions
+    from pmt.microphysics import CustomPhysics
     from pmt.simulation import Simulation
 
 # The tables of settings that do not change what is being computed.
@@ -32,8 +34,8 @@ FREE_ON_RESUME = ("run.", "output.")
 class FromPython:
     """What a script supplies beside the settings. No file can hold it."""
 
-    custom: Any = None
-    initial_field: Any = None
+    custom: "CustomPhysics | None" = None
+    initial_field: "FieldFunctions | None" = None
 
     def names(self) -> list[str]:
         if self.custom is not None and not dataclasses.is_dataclass(self.custom):
@@ -113,11 +115,9 @@ def _build(job: Job, model: Model, supplied: FromPython) -> Iterator["Simulation
     from pmt.simulation import Simulation, estimate_memory_bytes
 
     _check_memory(job, model, estimate_memory_bytes(model, job.team.size))
-    field = {} if supplied.initial_field is None else {"initial_field": supplied.initial_field}
     with (
         announcing_compilation(job.console),
-        Simulation(model, job.team, supplied.custom, **field) as simulation,
-        job.stop.listening(),  # again, since PETSc installs handlers of its own when it starts
+        Simulation(model, job.team, supplied.custom, supplied.initial_field) as simulation,
         fail_together(job.team),  # inside, since freeing a simulation is collective
     ):
         yield simulation

@@ -5,10 +5,13 @@ import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from pmt.errors import InputError
+
+_OPEN_MPI = "Open MPI's mpiexec"
 # Each launcher's variables for a process's rank and for the number of ranks. Slurm comes after
 # the mpiexecs, which start their own daemons through srun.
 _LAUNCHERS = (
-    ("Open MPI's mpiexec", "OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"),
+    (_OPEN_MPI, "OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"),
     ("MVAPICH's mpirun", "MV2_COMM_WORLD_RANK", "MV2_COMM_WORLD_SIZE"),
     ("a PMI launcher (MPICH's mpiexec, or srun --mpi=pmi2)", "PMI_RANK", "PMI_SIZE"),
     ("srun", "SLURM_PROCID", "SLURM_STEP_NUM_TASKS"),
@@ -43,6 +46,22 @@ def find_launcher() -> Launcher | None:
             size = int(os.environ[size_variable]) if size_variable else None
             return Launcher(name, int(os.environ[rank_variable]), size)
     return None
+
+
+def check_launcher_fits(vendor: str, build: str) -> None:
+    """Refuse the pairs of launcher and MPI library that cannot work, before MPI is started."""
+    launcher = find_launcher()
+    if launcher is None or launcher.size == 1:
+        return
+    if launcher.name == _OPEN_MPI and vendor == "MPICH" and "pmix" not in build.lower():
+        raise mismatch(launcher, "mpi4py uses MPICH")
+
+
+def mismatch(launcher: Launcher, cause: str) -> InputError:
+    return InputError(
+        f"{launcher.name} started {launcher.size or 'several'} processes that cannot join in one "
+        f"job: {cause}. Use the launcher of mpi4py's MPI library; `pmt doctor` shows both."
+    )
 
 
 def speaks_for_job() -> bool:

@@ -9,6 +9,7 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
+from pmt.errors import InputError
 from pmt.parallel.team import library_name, load_mpi
 
 MARK = "pmt-probe "
@@ -45,10 +46,18 @@ def hdf5() -> dict[str, Any]:
     }
 
 
+def _tell(name: str, found: dict[str, Any]) -> None:
+    os.write(1, f"{MARK}{json.dumps({name: found})}\n".encode())  # at once, in case of a crash
+
+
 PARTS: dict[str, Callable[[], dict[str, Any]]] = {"mpi": mpi, "petsc": petsc, "hdf5": hdf5}
 
 if __name__ == "__main__":
-    if load_mpi() is not None:
-        os.environ["H5PY_ALWAYS_USE_MPI"] = "1"  # Debian's h5py, as it is loaded on several ranks
-    for name, part in PARTS.items():
-        os.write(1, f"{MARK}{json.dumps({name: part()})}\n".encode())
+    try:
+        if load_mpi() is not None:
+            os.environ["H5PY_ALWAYS_USE_MPI"] = "1"  # Debian's h5py, as several ranks load it
+    except InputError:
+        _tell("mpi", {"size": 1})
+    else:
+        for name, part in PARTS.items():
+            _tell(name, part())

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pmt.arrays import Array
-from pmt.errors import InputError, PmtError
-from pmt.parallel.launch import find_launcher
+from pmt.errors import PmtError
+from pmt.parallel.launch import check_launcher_fits, find_launcher, mismatch
 
 Result = TypeVar("Result")
 
@@ -20,9 +20,17 @@ Result = TypeVar("Result")
 def load_mpi() -> Any:
     """mpi4py's MPI module, or None where mpi4py or an MPI library is missing."""
     try:
+        import mpi4py
+
+        if "mpi4py.MPI" not in sys.modules:
+            mpi4py.rc(initialize=False, finalize=True)
         from mpi4py import MPI
     except (ImportError, RuntimeError, OSError):
         return None
+    if not MPI.Is_initialized():
+        # Some mismatches abort inside MPI_Init, with no hint of the cause.
+        check_launcher_fits(MPI.get_vendor()[0], MPI.Get_library_version())
+        MPI.Init_thread()
     return MPI
 
 
@@ -50,11 +58,7 @@ class Team:
         team = cls(mpi.COMM_WORLD if mpi else None)
         if launcher and team.size == 1 and (launcher.rank > 0 or (launcher.size or 1) > 1):
             cause = f"mpi4py uses {library_name()}" if mpi else "mpi4py or its library is missing"
-            raise InputError(
-                f"{launcher.name} started {launcher.size or 'several'} processes, but each is "
-                f"alone and would repeat the same work: {cause}. Use the launcher that belongs "
-                "to mpi4py's MPI library; `pmt doctor` shows both."
-            )
+            raise mismatch(launcher, cause)
         return team
 
     @contextlib.contextmanager

@@ -44,6 +44,7 @@ SAVED = {
     "utf-16": CLEAN.encode("utf-16"),
     "windows": CLEAN.replace("\n", "\r\n").encode("cp1252"),
     "tabs and blank lines": CLEAN.replace(" = ", "\t=\t").replace("\n", "\n\n\t").encode(),
+    "no-break spaces": CLEAN.replace(" = ", "\xa0=\xa0").encode(),
     "upper case": CLEAN.upper().encode(),
     "lower case": CLEAN.lower().encode(),
     "fortran": CLEAN.replace("3e14", "3.0D+14")
@@ -121,6 +122,7 @@ def test_none_takes_back_what_a_base_has_set(tmp_path):
         ('base = "CrQ"', "neither a preset nor a file; did you mean Cr"),
         ('base = "m.toml"', "each other's base"),
         ('[star]\nbase = "CrP"', "base must come before the first"),
+        ("\n", "the model file is empty"),
         ("format_version = 2", "this pmt reads version 1"),
         ("x = " + "[" * 5000, "not a model file"),
     ],
