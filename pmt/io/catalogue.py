@@ -6,6 +6,7 @@ import math
 import re
 import unicodedata
 from dataclasses import dataclass
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +21,7 @@ from pmt.text import read_text
 _COLUMNS = {
     "periods": ("period_s", 1.0),
     "periodms": ("period_s", 1e-3),
-    "pdot1e-11s/s": ("pdot", 1e-11),
+    "pdot1e11s/s": ("pdot", 1e-11),
     "pdots/s": ("pdot", 1.0),
     "luminositybolquie33erg/s": ("luminosity_erg_s", 1e33),
     "luminosityerg/s": ("luminosity_erg_s", 1.0),
@@ -35,6 +36,7 @@ _EXPECTED = {
     "age_yr": "age_real(kyr) or age(yr)",
 }
 _MISSING = {"", "-", "--", "–", "—", "...", "?", "na", "n/a", "#n/a", "nan", "none", "null"}
+_SUMMARY_ROWS = {"total", "totals", "grandtotal", "sum", "mean", "average", "median"}
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?")
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
@@ -64,6 +66,7 @@ class Catalogue:
 def read_catalogue(path: Path | str) -> Catalogue:
     path = Path(path).expanduser()
     header, rows, delimiter = _split(path, read_text(path, "catalogue", 50_000_000))
+    rows = [(line, row) for line, row in rows if _plain(row[0]) not in _SUMMARY_ROWS]
     plain = [_plain(name) for name in header]
     cells: dict[str, list[Cell]] = {}
     units = {}
@@ -88,14 +91,18 @@ def read_catalogue(path: Path | str) -> Catalogue:
             f"{path}: limits and values that are not positive are not drawn. There are "
             f"{len(numbers.left_out)}, the first being {text.strip()} in {name} on line {line}."
         )
-    if all(np.isnan(column).all() for column in values.values()):
+    filled = np.isfinite(list(values.values())).any(axis=0)
+    if not filled.any():
         raise InputError(f"{path}: the catalogue has no values under its header.")
-    classes = [row[plain.index("class")] if "class" in plain else "" for _, row in rows]
-    return Catalogue([name.strip() or "observed" for name in classes], **values, notices=notices)
+    names = [row[plain.index("class")].strip() if "class" in plain else "" for _, row in rows]
+    spelling = {_tidy(name).rstrip("."): name for name in reversed(names)}  # the first one wins
+    classes = [spelling[_tidy(name).rstrip(".")] or "observed" for name in compress(names, filled)]
+    kept = {quantity: column[filled] for quantity, column in values.items()}
+    return Catalogue(classes, **kept, notices=notices)
 
 
 def _plain(name: str) -> str:
-    return re.sub(r"[^a-z0-9/-]", "", _tidy(name))
+    return re.sub(r"[^a-z0-9/]", "", _tidy(name))
 
 
 def _tidy(text: str) -> str:

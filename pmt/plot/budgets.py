@@ -69,10 +69,11 @@ def energy(scene: Scene) -> Figure:
 
 
 def _draw_terms(axes: Any, run: Trace, terms: dict[str, Array], compared: bool) -> list[Any]:
-    """A lone run tells its terms apart by colour, and compared runs by their dashes."""
+    """Dashes tell the terms apart, and so does colour unless it has to tell the runs."""
     keys = []
     for index, (label, values) in enumerate(terms.items()):
-        style = {"ls": ("-", "--", ":", "-.")[index]} if compared else {"color": COLOURS[index]}
+        style = {"ls": ("-", "--", ":", "-.")[index % 4]}
+        style |= {} if compared else {"color": COLOURS[index]}
         if np.any(np.nan_to_num(values)):
             draw_history(axes, run, values, **style)
             keys.append(key_line(label, **{"color": "k"} | style))
@@ -80,7 +81,7 @@ def _draw_terms(axes: Any, run: Trace, terms: dict[str, Array], compared: bool) 
 
 
 def _magnetic(axes: Any, residual: Any, runs: list[Trace], compared: bool) -> list[Any]:
-    keys = {}
+    keys: dict[str, Any] = {}
     for run in runs:
         history = run.data.history
         names = list(_MAGNETIC_TERMS)[: 2 if compared else None]
@@ -89,18 +90,18 @@ def _magnetic(axes: Any, residual: Any, runs: list[Trace], compared: bool) -> li
         colour = run.colour if compared else "k"
         draw_history(residual, run, positive(abs(magnetic_imbalance(history))), color=colour)
     axes.set_ylabel(r"Magnetic budget, $E/E_\mathrm{mag}(0)$")
-    residual.set_ylabel(r"|Imbalance|$/E_\mathrm{mag}(0)$")
+    residual.set_ylabel(r"Imbalance$/E_\mathrm{mag}(0)$")
     return list(keys.values())
 
 
 def _thermal(axes: Any, residual: Any, runs: list[Trace], compared: bool) -> list[Any]:
-    keys = {}
+    keys: dict[str, Any] = {}
     for run in runs:
         history = run.data.history
         terms = {
             "radiated": history["e_radiated_erg"],
             "heat from the field": _field_heat(history),
-            "|change of heat content|": abs(history["e_thermal_erg"]),
+            "heat content, net change": abs(history["e_thermal_erg"]),
             "extra heating": history.get("e_extra_erg", 0 * history["t_yr"]),
         }
         terms = {label: positive(values) for label, values in terms.items()}
@@ -109,7 +110,7 @@ def _thermal(axes: Any, residual: Any, runs: list[Trace], compared: bool) -> lis
         draw_history(residual, run, positive(abs(thermal_imbalance(history))), color=colour)
     top_decades(axes, 8)
     axes.set_ylabel("Thermal budget [erg]")
-    residual.set_ylabel(r"|Imbalance|$/E_\mathrm{radiated}$")
+    residual.set_ylabel(r"Imbalance$/E_\mathrm{radiated}$")
     return list(keys.values())
 
 

@@ -29,9 +29,9 @@ from pmt.plot.style import (
 _MARKERS = "osD^vP<>Xh"
 _STAR_COLOURS = ("#882255", "#44AA99", "#999933", "#332288", "#777777", "#CC6677", "#117733")
 _TEMPERATURES = {
-    "t_core_kelvin": "centre",
-    "t_base_kelvin": "base of the envelope",
-    "t_effective_kelvin": "surface (effective)",
+    "t_core_kelvin": "$T$ at the centre",
+    "t_base_kelvin": "$T$ under the envelope",
+    "t_effective_kelvin": "effective $T$",
 }
 
 
@@ -88,30 +88,20 @@ def thermal(scene: Scene) -> Figure:
         colour = run.colour if scene.is_comparison else "k"
         for name in (name for name in _TEMPERATURES if name in history):
             draw_history(left, run, positive(history[name]), color=colour, ls=strokes[name])
-        draw_history(right, run, positive(history["l_neutrino_erg_s"]), color=colour)
+        total = {} if scene.is_comparison else {"color": GUIDE, "lw": 2.5}
+        draw_history(right, run, positive(history["l_neutrino_erg_s"]), **total)
     keys = [key_line(_TEMPERATURES[name], color="k", ls=strokes[name]) for name in strokes]
     processes = [] if scene.is_comparison else _neutrino_processes(right, runs[0])
-    log_or_linear(left)
+    top_decades(left, 8)
     top_decades(right, 20)
     left.set(xlabel=AGE_LABEL, ylabel=r"Temperature $T^\infty$ [K]")
-    left.legend(
-        handles=keys,
-        loc="lower center",
-        bbox_to_anchor=(0.5, 1),
-        ncols=3,
-        handlelength=1.5,
-        columnspacing=0.8,
-        handletextpad=0.4,
-        borderaxespad=0,
-        fontsize=8,
-    )
     right.set(xlabel=AGE_LABEL, ylabel=r"Neutrino luminosity $L_\nu^\infty$ [erg s$^{-1}$]")
-    legend_below(figure, scene.keys(runs), processes)
+    legend_below(figure, scene.keys(runs), keys + processes)
     return figure
 
 
 def _neutrino_processes(axes: Any, run: Trace) -> list[Line2D]:
-    keys = [key_line("all neutrinos", color="k")]
+    keys = [key_line("all neutrinos", color=GUIDE, lw=2.5)]
     styles = itertools.cycle(itertools.product(("-", "--", ":"), COLOURS[:-1]))
     history = run.data.history
     for name, values in history.items():
@@ -144,6 +134,8 @@ def spin(scene: Scene) -> Figure:
     for limits, scale in (axes.get_xlim(), axes.set_xlim), (axes.get_ylim(), axes.set_ylim):
         middle, reach = np.sqrt(np.prod(limits)), max(np.sqrt(limits[1] / limits[0]), 11)
         scale(middle / reach / 1.3, middle * reach * 1.3)
+    left, right = axes.get_xlim()
+    axes.set_xlim(left * (left / right) ** 0.2, right)  # room for the names of the guides
     _spin_guides(axes)
     law = scene.spin_choices
     axes.set_title(
@@ -175,7 +167,7 @@ def _spin_guides(axes: Any) -> None:
         if pdot[0] < high and pdot[1] > low:
             axes.plot(period, pdot, ls=":", **style)
         if low < pdot[0] < high / (high / low) ** 0.1:
-            axes.annotate(age_text(10.0**power), (period[0], pdot[0]), (5, -5), zorder=0, **name)
+            axes.annotate(age_text(10.0**power), (period[0], pdot[0]), (6, -7), **name)
 
 
 def _stars_by_age(axes: Any, stars: Catalogue | None, quantity: str) -> list[Line2D]:
@@ -188,7 +180,7 @@ def _stars_by_age(axes: Any, stars: Catalogue | None, quantity: str) -> list[Lin
     keys = list({key.get_label(): key for key in keys + hollow}.values())
     if hollow:
         keys.append(
-            key_line(r"open: age is $P/2\dot P$", marker="o", ms=3.5, ls="", color="k", mfc="none")
+            key_line(r"open: at $P/2\dot P$", marker="o", ms=3.5, ls="", color="k", mfc="none")
         )
     return keys
 

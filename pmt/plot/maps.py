@@ -180,7 +180,7 @@ class _Sheet:
             extend="min" if quantity.scale is _strength_scale else "neither",
         )
         if isinstance(scale, LogNorm):
-            bar.locator = LogLocator(numticks=4)
+            bar.locator = LogLocator(numticks=4 if len(self.scales) < 5 else 3)
             axes.xaxis.set_minor_formatter(NullFormatter())
         else:  # the power of ten goes with the unit, where a narrow bar has room for it
             power = int(np.floor(np.log10(scale.vmax or 1)))

@@ -89,7 +89,7 @@ def multipoles(scene: Scene) -> Figure:
         # Beyond half the number of cells, a multipole has under four cells to a wave.
         b_l = surface_multipoles(data["theta_edge_rad"], flux, radius)[: len(flux) // 2]
         row[0].plot(
-            *_present(np.arange(1, len(b_l) + 1), abs(b_l)),
+            *_present(np.arange(1.0, len(b_l) + 1), abs(b_l)),
             "o-",
             ms=2.5,
             lw=0.7,
@@ -108,7 +108,7 @@ def multipoles(scene: Scene) -> Figure:
         keys = [key_line("poloidal", color="k", marker="o", ms=2, lw=0.7)]
         keys += [key_line("toroidal", color="k", marker="s", ms=2, lw=0.7, ls="--")]
     for axes in row:
-        axes.set_xlabel("Multipole degree $l$")
+        axes.set(xlabel="Multipole degree $l$", xlim=(0, max(6, axes.dataLim.x1 + 1)))
         axes.xaxis.set_major_locator(MaxNLocator(8, integer=True))
     legend_below(figure, [trace.key for trace in series], keys)
     return figure

@@ -3,6 +3,7 @@
 import contextlib
 import io
 import math
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -95,7 +96,7 @@ def legend_below(figure: Figure, entries: Sequence[Line2D], extra: Sequence[Line
     if not shown:
         return
     labels = [str(entry.get_label()) for entry in shown]
-    entry_inches = 0.5 + 0.058 * max(len(label) for label in labels)
+    entry_inches = 0.48 + 0.057 * max(len(re.sub(r"\\[a-z]+|[${}]", "", label)) for label in labels)
     width = max(figure.get_figwidth(), entry_inches)
     rows = math.ceil(len(shown) / int(width / entry_inches))
     figure.set_size_inches(width, figure.get_figheight() + 0.16 * (rows + (stride > 1)) + 0.1)
@@ -127,7 +128,8 @@ def top_decades(axes: Any, decades: float) -> None:
     high = axes.dataLim.intervaly[1]
     if 0 < high < math.inf:
         axes.set_yscale("log")
-        axes.set_ylim(max(axes.dataLim.minposy, high / 10**decades) / 2, high * 2)
+        low = np.clip(axes.dataLim.minposy, high / 10**decades, high / 10)
+        axes.set_ylim(low / 2, high * 2)
 
 
 def colatitude_axis(axis: Any) -> None:
