@@ -1,10 +1,10 @@
 """Coordinates, metric and volumes of the grid.
 
-    θ edge:   j         j+1
-    edge i+1  o----------o      Temperature and the toroidal field live in the cells, and the
-              |  cell    |      poloidal flux at their corners (nodes). Rows 0 to n_core - 1 are
-              |  [i, j]  |      the core, so edge n_core is the crust-core boundary. Every array
-    edge i    o----------o      here is one-dimensional, and every rank holds all of them.
+θ edge:   j         j+1
+edge i+1  o----------o      Temperature and the toroidal field live in the cells, and the
+          |  cell    |      poloidal flux at their corners (nodes). Rows 0 to n_core - 1 are
+          |  [i, j]  |      the core, so edge n_core is the crust-core boundary. Every array
+edge i    o----------o      here is one-dimensional, and every rank holds all of them.
 """
 
 from collections.abc import Callable
@@ -14,7 +14,7 @@ from functools import cached_property
 import numpy as np
 
 from pmt.arrays import Array
-from pmt.config.physics import GridSettings, IdealizedSettings
+from pmt.config.grid import GridSettings, IdealizedSettings
 from pmt.constants import KM
 from pmt.star import Star
 
@@ -124,8 +124,13 @@ def star_grid(star: Star, settings: GridSettings, n_theta: int) -> Grid:
     low, high = 0.0, 1.98
     for _ in range(30):
         contrast = (low + high) / 2
-        inner, outer = cells_below(core, shapes[0], contrast), cells_below(crust, shapes[1], contrast)
-        low, high = (contrast, high) if outer[-1] * n_core < inner[-1] * n_crust else (low, contrast)
+        inner, outer = (
+            cells_below(core, shapes[0], contrast),
+            cells_below(crust, shapes[1], contrast),
+        )
+        low, high = (
+            (contrast, high) if outer[-1] * n_core < inner[-1] * n_crust else (low, contrast)
+        )
     core_edges = np.interp(np.linspace(0, inner[-1], n_core + 1), inner, core)
     crust_edges = np.interp(np.linspace(0, outer[-1], n_crust + 1), outer, crust)
     return Grid(np.append(core_edges[:-1], crust_edges), n_core, n_theta, star.lapse, star.stretch)

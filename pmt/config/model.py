@@ -4,18 +4,16 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from pmt.config.ambipolar import AmbipolarSettings
+from pmt.config.field import FieldSettings
+from pmt.config.grid import GridSettings, IdealizedSettings
+from pmt.config.induction import InductionSettings
 from pmt.config.messages import explain
 from pmt.config.microphysics import MicrophysicsSettings
-from pmt.config.physics import (
-    FieldSettings,
-    GridSettings,
-    IdealizedSettings,
-    InductionSettings,
-    ThermalSettings,
-)
 from pmt.config.run import OutputSettings, RunSettings
 from pmt.config.section import Section
 from pmt.config.star import StarSettings
+from pmt.config.thermal import ThermalSettings
 
 FORMAT_VERSION = 1
 
@@ -30,6 +28,7 @@ class Model(Section):
     grid: GridSettings = GridSettings()
     field: FieldSettings = FieldSettings()
     induction: InductionSettings = InductionSettings()
+    ambipolar: AmbipolarSettings = AmbipolarSettings()
     thermal: ThermalSettings = ThermalSettings()
     microphysics: MicrophysicsSettings = MicrophysicsSettings()
     run: RunSettings = RunSettings()

@@ -33,6 +33,9 @@ class OutputSettings(Section):
     snapshot_ages_yr: tuple[Annotated[float, Field(ge=0)], ...] = Field(
         (), description="Further ages at which to write a snapshot."
     )
+    crust_failures: bool = Field(
+        False, description="Follow the Maxwell stresses and list the crust's failures."
+    )
 
     def next_snapshot_yr(self, after_yr: float) -> float:
         """The first scheduled age beyond `after_yr`, or infinity. It depends on nothing else."""

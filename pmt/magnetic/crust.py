@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from pmt.arrays import Array
-from pmt.config.physics import InductionSettings
+from pmt.config.induction import InductionSettings
 from pmt.constants import KM, YEAR
 from pmt.grid import Grid
 from pmt.magnetic import hall_ohm, stiffness
 from pmt.magnetic.exterior import exterior_form
 from pmt.magnetic.field import Energies, FieldError, FieldFunctions, Surface
+from pmt.magnetic.pacing import MAX_RETRIES, Pace
 from pmt.magnetic.potentials import BELOW, OWNED, components, dipole_at_pole, sample, slab_energy
 from pmt.magnetic.resistance import BaseLayer, Conductor
 from pmt.magnetic.spectrum import Multipoles, grid_scale_share
@@ -24,7 +25,7 @@ from pmt.parallel.slab import Slab
 from pmt.parallel.tridiagonal import new_tridiagonal
 from pmt.parallel.wire import GHOSTS, open_wire
 
-BATCH = 48  # steps between two looks at the stability limits and the energy books
+BATCH = 16  # steps between two looks at the stability limits and the energy books
 MIN_STEPS = 8  # in one call, which bounds the time error of slow Ohmic decay
 DRIFT_COURANT = 0.4
 EXPLICIT_PHASE = 1.5  # of the fastest whistler in one explicit step; the limit is 2
@@ -34,7 +35,12 @@ class CrustField:
     """Implements `Field` for the rows of the crust. 𝒫 on its base does not change."""
 
     def __init__(
-        self, grid: Grid, slab: Slab, hall_edge: Array, settings: InductionSettings, exits: ExitStack
+        self,
+        grid: Grid,
+        slab: Slab,
+        hall_edge: Array,
+        settings: InductionSettings,
+        exits: ExitStack,
     ) -> None:
         self.grid, self.slab, self._team = grid, slab, slab.team
         self._implicit = settings.stepper != "eula"
@@ -62,11 +68,16 @@ class CrustField:
             self._inertia[GHOSTS - 1] *= 0 if conducting else 2
 
         shape = (len(slab.rows) + 2 * GHOSTS, grid.n_theta + 2)
-        self.now = hall_ohm.State(*np.zeros((4, *shape)))
+        self._evolving, self._saved = np.zeros((2, 8, *shape))  # one block, to undo a batch
+        self._dissipated = self._evolving[4:]
+        self.now = hall_ohm.State(*self._evolving[:4])
+        self._heat = hall_ohm.Heat(*self._dissipated[:3], self._dissipated[3, 0])  # type: ignore[call-arg]
         self.drive = hall_ohm.Drive(*np.zeros((2, 0, shape[1])))
-        self._work = hall_ohm.Work(*np.zeros((10, *shape)), np.zeros(shape[1]))  # type: ignore[call-arg]
+        self._work = hall_ohm.Work(
+            *np.zeros((10, *shape)), np.zeros(shape[1]), np.zeros(shape, complex)
+        )  # type: ignore[call-arg]
         self._whistlers = stiffness.Whistlers(*np.zeros((2, *shape)))
-        self._systems = (new_tridiagonal(shape), new_tridiagonal(shape))
+        self._systems = (new_tridiagonal(shape, float), new_tridiagonal(shape, complex))
         self._wire = exits.enter_context(open_wire(self._team, shape[1]))
         self.load(FieldFunctions())
 
@@ -75,31 +86,54 @@ class CrustField:
         self.now.flux_ahead[:] = self.now.current_ahead[:] = 0
         self.steps = 0
         self._books = dict.fromkeys(("joule", "shock", "capped_steps", "slowed_steps"), 0.0)
-        self._books |= {"last_dt": 1.0, "caution": 1.0}
+        self._books["last_dt"], self._pace = 1.0, Pace()
         self._books["exterior_at_birth"] = float(self._team.sum(self._stored_energy())[2])
 
     def advance(self, duration: float, diffusivity: Array) -> Array:
         eta = self._conductor.resistance(diffusivity)
         ohmic_base = eta.polar[GHOSTS].copy()
         diffusion_rate = self._diffusion_rate(diffusivity)
-        shape = self.now.flux.shape
-        heat = hall_ohm.Heat(*np.zeros((3, *shape)), np.zeros(shape[1]))  # type: ignore[call-arg]
-        left = duration
+        self._dissipated.fill(0)
+        left, retries, before = duration, 0, self._totals()
         while left > 0:
             longest, whistler = self._longest_step(diffusion_rate)
-            remaining = math.ceil(left / min(longest, duration / MIN_STEPS) - 1e-6) or 1
+            longest = self._pace.caution * min(longest, duration / MIN_STEPS)
+            remaining = math.ceil(left / longest - 1e-6) or 1
             dt, steps = left / remaining, math.ceil(remaining / math.ceil(remaining / BATCH))
+            capped = False
             if self._base_layer:
                 eta.polar[GHOSTS], capped = self._base_layer.links(self.now, ohmic_base, dt)
+            self._saved[:] = self._evolving
+            self._take_steps(eta, dt, steps)
+            after = self._totals()
+            if self._pace.accept(sum(after) - sum(before), after[1] - before[1], before[0]):
+                left, retries, before = dt * (remaining - steps), 0, after
+                self.steps += steps
+                self._books["last_dt"] = dt
                 self._books["capped_steps"] += steps * capped
-            self._books["slowed_steps"] += steps * (whistler * dt > stiffness.WHISTLER_PHASE)
-            self._take_steps(eta, heat, dt, steps)
-            left = dt * (remaining - steps)
-        released = self._heat_in_cells(heat)
-        total, shock = self._team.sum([released.sum(), heat.shock.sum() / 2])
-        self._books["joule"] += total - shock
+                self._books["slowed_steps"] += steps * (whistler * dt > stiffness.WHISTLER_PHASE)
+            elif (retries := retries + 1) > MAX_RETRIES:
+                raise FieldError(*self._wildest_place())
+            else:
+                self._evolving[:] = self._saved
+        shock = float(self._team.sum(self._heat.shock.sum() / 2))
+        self._books["joule"] += before[1] - shock
         self._books["shock"] += shock
-        return released
+        return self._heat_in_cells(self._heat)
+
+    def _totals(self) -> list[float]:
+        """The field's energy, outside included, and the heat of the present call [erg]."""
+        heat = hall_ohm.total_heat(self.radial, self.angular, self._heat)
+        return self._team.sum([sum(self._stored_energy()), heat]).tolist()
+
+    def _wildest_place(self) -> tuple[float, float]:
+        """Radius and colatitude of the first cell that is not finite, or else the fastest."""
+        finite = np.isfinite(self._saved[:2, OWNED, 1:-1]).all(axis=0)
+        change = np.nan_to_num(np.abs(self.now.current_ahead[OWNED, 1:-1]), nan=1e300)
+        badness = np.where(finite, change, np.inf)
+        i, j = np.unravel_index(badness.argmax(), badness.shape)
+        place = self.grid.r[self.slab.rows[i]], self.grid.theta[j]
+        return max(self._team.collect((badness[i, j], place)))[1]
 
     def _diffusion_rate(self, diffusivity: Array) -> float:
         """The fastest Ohmic decay among the terms that are taken explicitly [1/s]."""
@@ -119,28 +153,33 @@ class CrustField:
         rate = max(drift / DRIFT_COURANT, diffusion / 1.5, 1e-300)
         if not self._implicit:
             rate = max(rate, whistler / EXPLICIT_PHASE + diffusion / 1.5)
-        return self._step_factor * self._books["caution"] / rate, whistler
+        return self._step_factor / rate, whistler
 
-    def _take_steps(self, eta: hall_ohm.Resistance, heat: hall_ohm.Heat, dt: float, steps: int) -> None:
+    def _take_steps(self, eta: hall_ohm.Resistance, dt: float, steps: int) -> None:
         r, a = self.radial, self.angular
         if self._implicit:
             stiffness.factorise_systems(
-                r, a, self._scales, eta, self._whistlers, self._inertia, dt, self._systems, self._wire
+                r,
+                a,
+                self._scales,
+                eta,
+                self._whistlers,
+                self._inertia,
+                dt,
+                self._systems,
+                self._wire,
             )
         hall_ohm.advance(
             r, a, self._exterior, eta, self._systems, self._implicit, self.now, self.drive,
-            self._work, heat, self._wire, dt, self._books["last_dt"], steps,
+            self._work, self._heat, self._wire, dt, self._books["last_dt"], steps,
         )  # fmt: skip
-        self._books["last_dt"] = dt
-        self.steps += steps
-        if not np.isfinite(self._team.sum(sum(self._stored_energy()))):
-            raise FieldError(0, 0)
 
     def _stored_energy(self) -> tuple[float, float, float]:
         """This rank's poloidal, toroidal and exterior energy [erg]."""
         surface = self.now.flux[-GHOSTS - 1, : len(self._exterior)]
         inside = slab_energy(self.radial, self.angular, self.now.flux, self.now.current)
-        return (*inside, float(surface @ self._exterior @ surface) / 4)
+        with np.errstate(all="ignore"):  # a batch that overflowed is caught by its energy error
+            return (*inside, float(surface @ self._exterior @ surface) / 4)
 
     def _heat_in_cells(self, heat: hall_ohm.Heat) -> Array:
         """Share each node's and face's heat among the cells that touch it."""
@@ -184,7 +223,9 @@ class CrustField:
         """f_h |∇×(e^ν B)| e^-ν in the owned cells [cm/s]."""
         grid, rows, work = self.grid, self.slab.owned, self._work
         unused = np.zeros_like(work.curl)
-        hall_ohm.update_curl(self.radial, self.angular, self._exterior, self.now.flux, work, unused, 0.0)
+        hall_ohm.update_curl(
+            self.radial, self.angular, self._exterior, self.now.flux, work, unused, 0.0
+        )
         curl = work.curl[OWNED] + work.curl[BELOW]
         current, r = self.now.current, grid.r[rows, None]
         j_phi = (curl[:, :-2] + curl[:, 1:-1]) / 4
@@ -210,6 +251,7 @@ class CrustField:
     def trust(self) -> dict[str, float]:
         return {
             "grid_scale_energy_share": grid_scale_share(self.spectrum()),
+            "repeated_field_batches": int(self._pace.retries),
             "steps_with_slowed_whistlers": int(self._books["slowed_steps"]),
             "steps_with_capped_base_layer": int(self._team.broadcast(self._books["capped_steps"])),
         }
@@ -221,7 +263,8 @@ class CrustField:
         return Rows(shape, [(self.slab.rows.start + 1 - extra, block)])
 
     def state(self) -> dict[str, Any]:
-        stored: dict[str, Any] = {"steps": self.steps, **self._team.broadcast(self._books)}
+        stored: dict[str, Any] = {"steps": self.steps, **vars(self._pace)}
+        stored |= self._team.broadcast(self._books)
         shape = (self.grid.n_r, self.grid.n_theta)
         for name, values in self.now._asdict().items():
             cells = Rows(shape, [(self.slab.rows.start, values[OWNED, 1:-1].copy())])
@@ -231,6 +274,7 @@ class CrustField:
     def restore(self, stored: Mapping[str, Any]) -> None:
         self.steps = int(stored["steps"][()])
         self._books = {name: float(stored[name][()]) for name in self._books}
+        self._pace = Pace(*(float(stored[name][()]) for name in vars(self._pace)))
         rows = self.slab.rows
         for name, values in self.now._asdict().items():
             if name.startswith("flux"):

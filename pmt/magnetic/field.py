@@ -77,8 +77,10 @@ class Field(Protocol):
 
 
 class FieldError(ArithmeticError):
-    """The field stopped being finite. Raised on every rank, with the place [cm, rad]."""
+    """No step is short enough. Raised on every rank, with the place [cm, rad]."""
 
     def __init__(self, r: float, theta: float) -> None:
-        super().__init__("the magnetic field is no longer finite")
+        super().__init__(
+            "the magnetic field is not finite or not stable, even with a far shorter step"
+        )
         self.r, self.theta = r, theta

@@ -17,7 +17,7 @@ from typing import NamedTuple
 from pmt.arrays import Array
 from pmt.jit import distinct_arrays, stencil_kernel
 from pmt.magnetic.stencil import Angular, Radial
-from pmt.parallel.tridiagonal import Tridiagonal, solve
+from pmt.parallel.tridiagonal import Numbers, Tridiagonal, solve
 from pmt.parallel.wire import GHOSTS, Wire, exchange_ghosts
 
 # A little above Crank-Nicolson's ½, so that the stiffest radial modes decay instead of ringing.
@@ -58,6 +58,7 @@ class Work(NamedTuple):
     shock_theta: Array
     hall_change: Array  # of 𝒫
     outside: Array  # [column] gradient of the exterior's energy
+    spiral: Numbers  # complex, for the radial system of I
 
 
 class Drive(NamedTuple):
@@ -130,7 +131,12 @@ def _current_fluxes(
 ) -> None:
     distinct_arrays()
     rows, columns = flux.shape
-    middle, slope_r, slope_theta, rotation = work.middle, work.slope_r, work.slope_theta, work.rotation
+    middle, slope_r, slope_theta, rotation = (
+        work.middle,
+        work.slope_r,
+        work.slope_theta,
+        work.rotation,
+    )
     for k in range(1, rows - 1):
         below, here, above = middle[k - 1], middle[k], middle[k + 1]
         for m in range(columns - 2):
@@ -212,7 +218,9 @@ def _flux_change(
             j = m + 1
             bracket = 0.5 * (above[j] - here[j]) * (outer[j + 1] - outer[j])
             bracket += 0.5 * (here[j] - below[j]) * (inner[j + 1] - inner[j])
-            bracket -= a.north_share[j + 1] * (here[j + 1] - here[j]) * (outer[j + 1] - inner[j + 1])
+            bracket -= (
+                a.north_share[j + 1] * (here[j + 1] - here[j]) * (outer[j + 1] - inner[j + 1])
+            )
             bracket -= (1 - a.north_share[j]) * (here[j] - here[m]) * (outer[j] - inner[j])
             hall = scale * a.hall[j] * a.per_node_width[j] * bracket
             work.hall_change[k, j] = hall
@@ -225,6 +233,18 @@ def _add(total: Array, factor: float, part: Array) -> None:
     for k in range(part.shape[0]):
         for j in range(part.shape[1]):
             total[k, j] += factor * part[k, j]
+
+
+@stencil_kernel
+def _solve_real_part(system: Tridiagonal, wire: Wire, x: Array, spiral: Numbers) -> None:
+    distinct_arrays()
+    for k in range(GHOSTS, x.shape[0] - GHOSTS):
+        for j in range(x.shape[1]):
+            spiral[k, j] = x[k, j]
+    solve(system, wire, spiral)
+    for k in range(GHOSTS, x.shape[0] - GHOSTS):
+        for j in range(x.shape[1]):
+            x[k, j] = spiral[k, j].real
 
 
 @stencil_kernel
@@ -256,7 +276,7 @@ def advance(
         _current_change(r, a, work, tau, current_ahead)
         _add(current_ahead, tau, drive.current)
         if implicit:
-            solve(systems[1], wire, current_ahead)
+            _solve_real_part(systems[1], wire, current_ahead, work.spiral)
         exchange_ghosts(wire, current_ahead)
         _book_current_heat(r, eta, current, current_ahead, work, tau, lag, heat)
         _add(current, 1.0, current_ahead)
@@ -273,3 +293,15 @@ def advance(
         _add(work.hall_change, -1.0, flux_ahead)  # leaves what resistivity took from 𝒫
         update_curl(r, a, exterior, flux, work, heat.node, 1.0)
         last_dt, last_tau = dt, tau
+
+
+@stencil_kernel
+def total_heat(r: Radial, a: Angular, heat: Heat) -> float:
+    """What the owned rows have dissipated [erg]."""
+    total = 0.0
+    for k in range(GHOSTS - 1 if r.mass[GHOSTS - 1] == 0 else GHOSTS, heat.node.shape[0] - GHOSTS):
+        polar = 1.0 if k >= GHOSTS else 0.0
+        for j in range(heat.node.shape[1]):
+            node = r.node_weight[k] * a.node_width[j] * heat.node[k, j]
+            total += node + heat.radial[k, j] + polar * heat.polar[k, j]
+    return 0.5 * total

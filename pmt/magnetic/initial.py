@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pmt.arrays import Array
-from pmt.config.physics import FieldSettings
+from pmt.config.field import FieldSettings
 from pmt.constants import KM
 from pmt.errors import InputError
 from pmt.grid import Grid
@@ -56,7 +56,9 @@ def random_weights(settings: FieldSettings, grid: Grid) -> tuple[Array, Array]:
     toroidal_energy = l * (l + 1) / (2 * l + 1)
     k = lowest_wavenumber(grid.r_core, grid.r_outer) / grid.stretch_edge[-1]
     poloidal_energy = toroidal_energy * (k**2 + l * (l + 1) / (grid.r_core * grid.r_outer))
-    poloidal, toroidal = draws * np.sqrt(l**settings.random_slope / [poloidal_energy, toroidal_energy])
+    poloidal, toroidal = draws * np.sqrt(
+        l**settings.random_slope / [poloidal_energy, toroidal_energy]
+    )
     return poloidal * np.sign(poloidal[0]), toroidal
 
 

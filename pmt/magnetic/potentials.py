@@ -47,7 +47,9 @@ def components(grid: Grid, slab: Slab, flux: Array, current: Array) -> Array:
     a_phi_step = (outer - inner) * reciprocal(grid.sin_edge)
     b = np.empty((3, len(r), grid.n_theta))
     b[0] = np.diff(outer + inner, axis=1) * (np.pi / grid.solid_angle) / r**2
-    b[1] = (a_phi_step[:, 1:] + a_phi_step[:, :-1]) / (-2 * r * (grid.stretch * grid.dr)[rows, None])
+    b[1] = (a_phi_step[:, 1:] + a_phi_step[:, :-1]) / (
+        -2 * r * (grid.stretch * grid.dr)[rows, None]
+    )
     b[2] = current[OWNED, 1:-1] / sin / (r * grid.lapse[rows, None])
     return b
 

@@ -32,7 +32,9 @@ class Conductor:
         eta = Resistance(*np.zeros((3, *sigma.shape)))
         eta.node[:-1, 1:-2] = 2 / (across[:, 1:-2] + across[:, 2:-1])
         eta.radial[:-1] = self._radial * self._a.cell_width / across
-        eta.polar[:, :-1] = 2 * self._polar * self._a.node_link[:-1] / (sigma[:, 1:] + sigma[:, :-1])
+        eta.polar[:, :-1] = (
+            2 * self._polar * self._a.node_link[:-1] / (sigma[:, 1:] + sigma[:, :-1])
+        )
         return eta
 
 

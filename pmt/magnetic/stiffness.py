@@ -20,6 +20,7 @@ from pmt.magnetic.stencil import Angular, Radial
 from pmt.parallel.tridiagonal import Tridiagonal, factorise
 from pmt.parallel.wire import GHOSTS, Wire
 
+WAVELENGTHS = 5  # radial ones at which γ is tested, from the grid's to the depth
 WHISTLER_PHASE = 1.2  # leapfrog is stable up to 2; the rest is room for B to grow
 
 
@@ -33,10 +34,10 @@ class Scales(NamedTuple):
 
 
 class Whistlers(NamedTuple):
-    """Frequencies in each cell [1/s], at the grid's angular wavelength."""
+    """In each cell; a whistler has the frequency |k| (radial k_r + polar k_θ)."""
 
-    shortest: Array  # in radius
-    longest: Array
+    radial: Array  # e^ν f_h |B_r| [cm²/s]
+    polar: Array
 
 
 @stencil_kernel
@@ -49,22 +50,20 @@ def fastest_rates(
     rows, columns = flux.shape
     for k in range(1, rows - 1):
         radius, hall = scales.r[k], scales.hall[k]
-        k_theta, k_short, k_long = 2 / (radius * d_theta), 2 / scales.dr[k], 1 / scales.depth[k]
-        short, long = hall * np.hypot(k_short, k_theta), hall * np.hypot(k_long, k_theta)
-        to_b_r, to_b_theta = 1 / radius**2, 0.25 * d_theta * k_short / radius
+        to_b_r, to_b_theta = hall / radius**2, 0.5 * hall * d_theta / (radius * scales.dr[k])
         for m in range(columns - 2):
             j = m + 1
             b_r = max(abs(flux[k, j] - flux[k, m]), abs(flux[k - 1, j] - flux[k - 1, m]))
             b_theta = abs(flux[k, j] - flux[k - 1, j]) + abs(flux[k, m] - flux[k - 1, m])
-            b_r *= to_b_r * a.cell_link[j]
-            b_theta *= to_b_theta * a.cell_link[j]
-            whistlers.shortest[k, j] = short * (b_r * k_short + b_theta * k_theta)
-            whistlers.longest[k, j] = long * (b_r * k_long + b_theta * k_theta)
+            whistlers.radial[k, j] = b_r * to_b_r * a.cell_link[j]
+            whistlers.polar[k, j] = b_theta * to_b_theta * a.cell_link[j]
     frequency = drift = 0.0
     for k in range(GHOSTS, rows - GHOSTS):
         electrons = r.hall[k] * r.per_node_weight[k]
         along_theta = abs(r.stream[k] - r.stream[k - 1]) * r.per_mass[k]
         along_r = r.stream[k] * r.per_mass[k]
+        k_r, k_theta = 2 / scales.dr[k], 2 / (scales.r[k] * d_theta)
+        k_both = np.hypot(k_r, k_theta)
         for m in range(columns - 2):
             j = m + 1
             # The electrons carry 𝒫, and I drifts along the level lines of the stream function.
@@ -75,7 +74,8 @@ def fastest_rates(
             speed += along_r * abs(a.stream[j] - a.stream[m])
             drift = max(drift, electrons * a.hall[j] * a.per_node_width[j] * jumps)
             drift = max(drift, speed * abs(here) * a.per_cell_width[j])
-            frequency = max(frequency, whistlers.shortest[k, j])
+            along_field = whistlers.radial[k, j] * k_r + whistlers.polar[k, j] * k_theta
+            frequency = max(frequency, k_both * along_field)
     return frequency, drift
 
 
@@ -120,15 +120,23 @@ def _fill_systems(
     distinct_arrays()
     rows, columns = eta.node.shape
     lag, phase = IMPLICIT_WEIGHT * dt, dt / WHISTLER_PHASE
+    d_theta = np.pi / (columns - 2)
     for k in range(GHOSTS - 1, rows - GHOSTS):
-        longer = (2 * scales.depth[k] / scales.dr[k]) ** 2
+        k_theta, k_shortest = 2 / (scales.r[k] * d_theta), 2 / scales.dr[k]
+        ratio = (k_shortest * scales.depth[k]) ** (-1 / (WAVELENGTHS - 1))
         inner = lag * r.per_node_weight[k] * r.radial_link[k]
         outer = lag * r.per_node_weight[k] * r.radial_link[k + 1]
         for m in range(columns - 2):
             j = m + 1
-            excess = (phase * _nearby_peak(whistlers.shortest, k, m)) ** 2 - 1
-            excess = max(excess, ((phase * _nearby_peak(whistlers.longest, k, m)) ** 2 - 1) * longer)
-            link = lag * eta.radial[k, j] * a.per_cell_width[j] + inertia[k] * max(excess, 0.0)
+            radial = phase * _nearby_peak(whistlers.radial, k, m)
+            polar = phase * _nearby_peak(whistlers.polar, k, m) * k_theta
+            gamma2, k_r = 0.0, k_shortest
+            for _ in range(WAVELENGTHS):
+                excess = (k_r**2 + k_theta**2) * (radial * k_r + polar) ** 2 - 1
+                gamma2 = max(gamma2, excess * k_r**-4)
+                k_r *= ratio
+            ohmic = lag * eta.radial[k, j] * a.per_cell_width[j]
+            link = complex(ohmic, inertia[k] * k_shortest**2 * np.sqrt(gamma2))
             toroidal.above[k, j] = link * r.per_mass[k]
             toroidal.below[k + 1, j] = link * r.per_mass[k + 1]
             poloidal.below[k, j] = inner * eta.node[k, j]

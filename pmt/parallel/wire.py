@@ -35,15 +35,15 @@ class Wire(NamedTuple):
     counts: NDArray[np.int64]  # requests in each channel
     handles: NDArray[np.int64]  # [channel, room for four MPI_Request]
     statuses: NDArray[np.int64]  # room for four MPI_Status
-    outbox: Array  # [4, columns]
+    outbox: Array  # [6, columns]: both halos, or three complex rows
     inbox: Array
 
 
 @contextlib.contextmanager
 def open_wire(team: Team, columns: int) -> Iterator[Wire]:
     """Channels for arrays with this many columns: the halo, then each stride up and down."""
-    outbox, inbox = np.zeros((2 * GHOSTS, columns)), np.zeros((2 * GHOSTS, columns))
-    low, high = slice(0, GHOSTS), slice(GHOSTS, None)
+    outbox, inbox = np.zeros((2, 6, columns))
+    low, high = slice(0, GHOSTS), slice(GHOSTS, 2 * GHOSTS)
     channels = [[(-1, outbox[low], -1, inbox[low]), (1, outbox[high], 1, inbox[high])]]
     for stage in range((team.size - 1).bit_length()):
         channels += [[(stride, outbox, -stride, inbox)] for stride in (2**stage, -(2**stage))]
@@ -73,7 +73,9 @@ def open_wire(team: Team, columns: int) -> Iterator[Wire]:
         for function in (library.MPI_Startall, library.MPI_Waitall)
     )
     try:
-        yield Wire(team.rank, team.size, startall, waitall, counts, handles, statuses, outbox, inbox)
+        yield Wire(
+            team.rank, team.size, startall, waitall, counts, handles, statuses, outbox, inbox
+        )
     finally:
         # MPI may have replaced a handle since, so the live ones are ours and not mpi4py's.
         for channel, count in enumerate(counts):
@@ -124,27 +126,47 @@ def exchange_ghosts(wire: Wire, array: Array) -> None:
 
 
 @stencil_kernel
-def scan(wire: Wire, direction: int) -> None:
+def inverse(z: Any) -> Any:
+    """1/z for a real or complex z, without the branches that keep a division from vectorising."""
+    return z.conjugate() * (1 / (z.real * z.real + z.imag * z.imag))
+
+
+@stencil_kernel
+def _pass_on(wire: Wire, channel: int, maps: NDArray[Any], received: NDArray[Any]) -> None:
+    sent, got = maps.view(np.float64), received.view(np.float64)
+    columns = maps.shape[1]
+    parts = sent.shape[1] // columns
+    for k in range(3 * parts):
+        row = sent[k // parts, k % parts * columns :]
+        for j in range(columns):
+            wire.outbox[k, j] = row[j]
+    _transmit(wire, channel)
+    for k in range(3 * parts):
+        row = got[k // parts, k % parts * columns :]
+        for j in range(columns):
+            row[j] = wire.inbox[k, j]
+
+
+@stencil_kernel
+def scan(wire: Wire, direction: int, maps: NDArray[Any], received: NDArray[Any]) -> None:
     """The value that a recurrence along the radius brings to this slab, in log(ranks) messages.
 
-    On entry each column of the outbox holds (a, b, c, d): across this slab the recurrence maps
-    x to (a x + b)/(c x + d). It starts from zero at the far end. On return inbox[0] holds x.
+    Each column of `maps` holds (a, b, c): across this slab the recurrence takes x to
+    (a x + b)/(c x + 1). It starts from zero at the far end. On return received[1] holds x.
     """
-    own, got = wire.outbox, wire.inbox
-    columns = own.shape[1]
     before = wire.rank if direction == UPWARD else wire.size - 1 - wire.rank
-    stage = 0
-    while 2**stage < wire.size - 1:  # nobody needs the last slab's map
-        _transmit(wire, 1 + 2 * stage + direction)
-        if before >= 2**stage:
-            for j in range(columns):
-                a, b, c, d = own[0, j], own[1, j], own[2, j], own[3, j]
-                scale = 1 / (c * got[1, j] + d * got[3, j])
-                own[0, j] = (a * got[0, j] + b * got[2, j]) * scale
-                own[1, j] = (a * got[1, j] + b * got[3, j]) * scale
-                own[2, j] = (c * got[0, j] + d * got[2, j]) * scale
-                own[3, j] = 1.0
-        stage += 1
-    _transmit(wire, 1 + direction)
-    for j in range(columns):
-        got[0, j] = got[1, j] / got[3, j] if before > 0 else 0.0
+    stage, stride = 0, 1
+    while True:
+        last = stride >= wire.size - 1  # nobody needs the last slab's map; hand on and stop
+        _pass_on(wire, 1 + direction + (0 if last else 2 * stage), maps, received)
+        if last:
+            break
+        for j in range(maps.shape[1] if before >= stride else 0):
+            a, b, c = maps[0, j], maps[1, j], maps[2, j]
+            scale = inverse(c * received[1, j] + 1)
+            maps[0, j] = (a * received[0, j] + b * received[2, j]) * scale
+            maps[1, j] = (a * received[1, j] + b) * scale
+            maps[2, j] = (c * received[0, j] + received[2, j]) * scale
+        stage, stride = stage + 1, 2 * stride
+    for j in range(maps.shape[1] if before == 0 else 0):
+        received[1, j] = 0.0

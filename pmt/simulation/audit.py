@@ -1,0 +1,93 @@
+"""How far a run can be trusted: its balances, its resolution, and the ranges of its fits."""
+
+import json
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+BALANCE_LIMIT = 1e-3
+SHOCK_LIMIT = 0.3
+GRID_SCALE_LIMIT = 0.02
+# Before this age the star is hotter than most fits allow, and it forgets those hours.
+SETTLED_YR = 1.0
+
+
+class Audit:
+    """Follows the history row by row. The same on every rank."""
+
+    def __init__(self, energy_at_birth: float, thermal: bool) -> None:
+        self._energy_at_birth, self._thermal = energy_at_birth, thermal
+        self._worst = {"magnetic_balance": 0.0, "thermal_balance": 0.0}
+        self._decade = [0.0, 0.0, 0.0]  # age, imbalance and energy radiated at its start
+        self._shock_share = 0.0
+        self._outside: dict[str, list[float]] = {}  # first and last age, most cells at once
+
+    def enter(self, row: Mapping[str, float], range_counts: Mapping[str, float]) -> None:
+        t, radiated = row["t_yr"], row["e_radiated_erg"]
+        heat = row["e_joule_erg"] + row["e_shock_erg"] + row["e_ambipolar_erg"]
+        self._shock_share = row["e_shock_erg"] / heat if heat > 0 else 0.0
+        if self._energy_at_birth:
+            total = row["e_mag_erg"] + heat + row["e_poynting_erg"]
+            self._note("magnetic_balance", total / self._energy_at_birth - 1)
+        if self._thermal and radiated > self._decade[2]:
+            imbalance = row["e_thermal_erg"] + radiated - heat - row["e_extra_erg"]
+            self._note(
+                "thermal_balance", (imbalance - self._decade[1]) / (radiated - self._decade[2])
+            )
+            if t >= 10 * self._decade[0]:
+                self._decade = [t, imbalance, radiated]
+        for name, count in range_counts.items():
+            if count:
+                first, _, most = self._outside.get(name, (t, t, 0))
+                self._outside[name] = [first, t, max(most, count)]
+
+    def _note(self, name: str, error: float) -> None:
+        self._worst[name] = max(self._worst[name], abs(error) if math.isfinite(error) else math.inf)
+
+    def statement(self, figures: Mapping[str, float]) -> dict[str, Any]:
+        """`figures` are the solvers' own."""
+        outside = {
+            name: {"from_yr": first, "to_yr": last, "most_cells": int(most)}
+            for name, (first, last, most) in self._outside.items()
+        }
+        report: dict[str, Any] = {}
+        if self._energy_at_birth:
+            report["magnetic_balance"] = self._worst["magnetic_balance"]
+            report["shock_heat_share"] = self._shock_share
+        if self._thermal:
+            report["thermal_balance"] = self._worst["thermal_balance"]
+        report |= figures
+        return report | {"outside_fit_ranges": outside, "warnings": self._warnings(report)}
+
+    def _warnings(self, report: Mapping[str, float]) -> list[str]:
+        checks = (
+            ("magnetic_balance", BALANCE_LIMIT, "The magnetic energy balance is off by {:.2g} of "
+             "the initial energy. Lower induction.step_factor."),
+            ("thermal_balance", BALANCE_LIMIT, "The thermal energy balance is off by {:.2g} of "
+             "the energy radiated. Lower thermal.tolerance."),
+            ("shock_heat_share", SHOCK_LIMIT, "{:.0%} of the heat was released in current sheets "
+             "thinner than a cell. The total is sound; raise grid.n_theta to see their structure."),
+            ("grid_scale_energy_share", GRID_SCALE_LIMIT, "{:.1%} of the magnetic energy lies at "
+             "angular wavelengths under four cells. Raise grid.n_theta."),
+            ("radial_grid_scale_energy_share", GRID_SCALE_LIMIT, "{:.1%} of the magnetic energy "
+             "lies at radial wavelengths of a few cells. Raise grid.n_r."),
+        )  # fmt: skip
+        warnings = [
+            text.format(report[key]) for key, limit, text in checks if report.get(key, 0) > limit
+        ]
+        return warnings + [
+            f"Outside the range of a fit from {first:.3g} to {last:.3g} yr, in up to {most:.0f} "
+            f"cells: {name}."
+            for name, (first, last, most) in self._outside.items()
+            if last > SETTLED_YR
+        ]
+
+    def state(self) -> dict[str, Any]:
+        text = json.dumps([self._worst, self._decade, self._shock_share, self._outside])
+        return {"json": np.array(list(text.encode()), dtype=np.float64)}
+
+    def restore(self, stored: Mapping[str, Any]) -> None:
+        text = stored["json"][()].astype(np.uint8).tobytes()
+        self._worst, self._decade, self._shock_share, self._outside = json.loads(text)

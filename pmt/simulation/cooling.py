@@ -1,0 +1,177 @@
+"""The thermal side of a run: the heat equation joined to the star's matter and envelope."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from pmt.arrays import Array
+from pmt.constants import KM, SIGMA_SB, YEAR
+from pmt.errors import InputError
+from pmt.magnetic.field import Surface
+from pmt.microphysics import NEUTRINO_PROCESSES, Envelope
+from pmt.parallel.rows import Rows
+from pmt.parallel.slab import Slab
+from pmt.simulation.magnetism import Pieces
+from pmt.simulation.setting import Setting
+from pmt.thermal.equation import HeatEquation
+from pmt.thermal.layout import Layout
+from pmt.thermal.stepper import Temperature
+
+COLUMNS = (
+    "l_photon_erg_s", "l_neutrino_erg_s", "t_core_kelvin", "t_base_kelvin", "t_effective_kelvin",
+    "e_thermal_erg", "e_radiated_erg", "e_extra_erg",
+)  # fmt: skip
+
+
+class Cooling:
+    """Every method is collective."""
+
+    def __init__(self, setting: Setting, field: Pieces, surface: Surface) -> None:
+        assert setting.star
+        grid, model = setting.grid, setting.model
+        self._grid, self._team, self._setting = grid, setting.team, setting
+        self.evolves = model.thermal.evolve
+        resolved = model.thermal.core == "resolved" and setting.has_field
+        self.slab = Slab(self._team, 1, grid.n_r) if resolved else setting.crust
+        self.layout = Layout(grid, self.slab)
+        self._media = setting.physics(range(self.layout.n_inner)), setting.padded_physics(self.slab)
+        self._envelope = Envelope(model.microphysics, setting.star.gravity, setting.custom)
+        self._cos_theta = np.cos(grid.theta)
+        self._ln_lapse = self.layout.spread(np.log(grid.lapse))
+        self.equation = HeatEquation(self.layout, self._media, setting.exits)
+        self.equation.boundary = setting.stopwatch.timed("microphysics", self._emit)
+        if setting.custom and setting.custom.heating:
+            self.equation.heating = self._custom_heating
+        self.feel(field, surface)
+        x = np.full(self.layout.size, np.log(model.thermal.initial_kelvin))
+        self.temperature = Temperature(self.equation, x, model.thermal.tolerance)
+        self._heating_rate = np.zeros(self.layout.size)  # over the last step [erg/s]
+
+    def feel(self, field: Pieces, surface: Surface) -> None:
+        """Take the field on which conduction, the neutrinos and the envelope depend."""
+        self.equation.set_field(field)
+        self._b_dipole = abs(surface.b_dipole)
+        self._b_surface = np.hypot(surface.b_r, surface.b_theta)
+        self._mu = (np.abs(surface.b_r) + 1e-100) / (self._b_surface + 1e-100)
+
+    def _emit(self, t_base: Array) -> Array:
+        return self._envelope.emit(
+            t_base, self._b_surface, self._mu, self._cos_theta, self._b_dipole
+        )
+
+    def _custom_heating(self, t: float, x: Array) -> tuple[Array, Array]:
+        """The user's term in each unknown's volume, seen from infinity, and its slope in x."""
+        grid, layout, nudge = self._grid, self.layout, 1e-6
+        rows = np.r_[: layout.n_inner, self.slab.owned]
+        (inner, inner_b), (cells, b) = self.equation.local_state(x)
+        ln_t, b = (
+            np.concatenate([np.repeat(below, grid.n_theta, axis=1), above[1:-1]])
+            for below, above in ((inner, cells), (inner_b, b))
+        )
+        where = grid.r[rows, None] / KM, grid.theta[None, :], self._setting.density[rows, None]
+        weight = grid.volume(rows) * grid.lapse[rows, None] ** 2  # type: ignore[arg-type]
+        heating: Any = self._setting.custom and self._setting.custom.heating
+        powers = []
+        for shift in (0.0, nudge):
+            rate = np.asarray(heating(t / YEAR, *where, np.exp(ln_t + shift), b), dtype=float)
+            try:
+                power = weight * np.broadcast_to(rate, weight.shape)
+            except ValueError:
+                raise InputError(
+                    f"the custom heating returned shape {rate.shape} for cells of shape {weight.shape}"
+                ) from None
+            powers.append(np.append(power[: layout.n_inner].sum(axis=1), power[layout.n_inner :]))
+        return powers[0], (powers[1] - powers[0]) / nudge
+
+    def forecast(self, ahead: float, slab: Slab) -> Array:
+        """The local ln T expected in a partition's cells, `ahead` seconds from now."""
+        trend = np.clip(ahead * self.temperature.drift, -0.3, 0.3)
+        return self.layout.sample(self.temperature.x + trend - self._ln_lapse, slab)
+
+    @property
+    def proposed_step(self) -> float:
+        return self.temperature.books["dt"] if self.evolves else np.inf
+
+    def advance(self, t: float, dt: float, early: Pieces, late: Pieces) -> None:
+        """Take in the heat that the field released in each half of the step."""
+        halves = np.zeros((2, self.layout.size))
+        for half, pieces in zip(halves, (early, late), strict=True):
+            for slab, heat in pieces:
+                half += self.layout.integrate(slab, heat)
+        self._heating_rate = halves.sum(axis=0) / dt
+        if self.evolves:
+            self.temperature.advance(t, dt, *halves)
+        else:
+            self.temperature.now = self.equation.terms(t + dt, self.temperature.x)
+
+    def base_kelvin(self) -> float:
+        """The mean local temperature under the envelope."""
+        base = self.temperature.now.base_kelvin
+        return float(self._team.sum(base @ self._grid.solid_angle[: len(base)]) / (4 * np.pi))
+
+    def record(self) -> dict[str, float]:
+        equation, temperature, now = self.equation, self.temperature, self.temperature.now
+        states = zip(self._media, equation.local_state(temperature.x), strict=True)
+        emissivities = equation.flatten(
+            *(medium.neutrinos_by_process(*at) for medium, at in states)
+        )
+        area = equation.surface_area[: len(now.base_kelvin)]
+        photons = SIGMA_SB * now.surface_kelvin**4 @ area
+        own = [
+            photons,
+            now.neutrinos.sum(),
+            now.escape[0].sum() - photons,
+            np.exp(temperature.x[0]) * self.slab.is_lowest,
+            (now.content - temperature.content_at_birth).sum(),
+        ]
+        totals = self._team.sum([*own, *emissivities @ equation.redshifted_volume]).tolist()
+        photons, neutrinos, envelope, centre, content, *processes = totals
+        envelope = envelope if envelope > 1e-12 * photons else 0.0  # round-off of a difference
+        lapse = self._grid.lapse_edge[-1]
+        effective = lapse * (photons / (SIGMA_SB * equation.surface_area.sum())) ** 0.25
+        values = (
+            photons, neutrinos + envelope, centre, lapse * self.base_kelvin(), effective,
+            content, temperature.books["radiated"], temperature.books["extra"],
+        )  # fmt: skip
+        by_process = zip((*NEUTRINO_PROCESSES, "envelope"), (*processes, envelope), strict=True)
+        row = dict(zip(COLUMNS, map(float, values), strict=True))
+        return row | {f"l_nu_{name}_erg_s": value for name, value in by_process}
+
+    def range_counts(self) -> dict[str, float]:
+        """How many of the unknown temperatures now take each fit outside its range."""
+        now = self.temperature.now
+        inner, (ln_t, b) = self.equation.local_state(self.temperature.x)
+        counts = self._media[0].range_counts(*inner)
+        ln_t[[0, -1]], b = np.log(1e8), np.pad(b[1:-1], ((1, 1), (0, 0)))  # ghosts do not count
+        for name, count in self._media[1].range_counts(ln_t, b).items():
+            counts[name] += count
+        counts |= self._envelope.range_counts(
+            now.base_kelvin, self._b_surface[: len(now.base_kelvin)]
+        )
+        return dict(zip(counts, self._team.sum(list(counts.values())).tolist(), strict=True))
+
+    def snapshot(self) -> dict[str, Any]:
+        heating = self._heating_rate / self.equation.redshifted_volume
+        surface = self._team.broadcast(self.temperature.now.surface_kelvin, self._team.size - 1)
+        return {
+            "temperature_kelvin": self._rows(np.exp(self.temperature.x)),
+            "heating_erg_cm3_s": self._rows(heating),
+            "surface_temperature_kelvin": surface,
+        }
+
+    def _rows(self, flat: Array) -> Rows:
+        """The column is shared out first, so that no rank holds the whole core."""
+        grid, team = self._grid, self._team
+        column = team.broadcast(self.layout.inner(flat))
+        start, stop = (len(column) * rank // team.size for rank in (team.rank, team.rank + 1))
+        inner = np.repeat(column[start:stop, None], grid.n_theta, axis=1)
+        blocks = [(start, inner), (self.slab.rows.start, self.layout.cells(flat))]
+        return Rows((grid.n_r, grid.n_theta), [block for block in blocks if len(block[1])])
+
+    def state(self) -> dict[str, Any]:
+        return self.temperature.state() | self.layout.store("heating", self._heating_rate)
+
+    def restore(self, stored: Mapping[str, Any], t: float) -> None:
+        self.layout.fetch(stored, "heating", self._heating_rate)
+        self.temperature.restore(stored, t)

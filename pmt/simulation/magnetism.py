@@ -1,0 +1,124 @@
+"""The magnetic side of a run: the field, and the coefficients that it takes from the matter."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from pmt.arrays import Array
+from pmt.errors import InputError
+from pmt.magnetic.crust import CrustField
+from pmt.magnetic.field import Energies, Field, FieldFunctions, Surface
+from pmt.magnetic.initial import load_initial_field
+from pmt.parallel.rows import Rows
+from pmt.parallel.slab import Slab
+from pmt.simulation.setting import KM2_PER_MYR, Setting
+
+Pieces = list[tuple[Slab, Array]]  # this rank's cells in each region that the field threads
+Thermometer = Callable[[Slab], Array]  # the local ln T in a partition's cells
+
+COMPONENTS = ("b_r_gauss", "b_theta_gauss", "b_phi_gauss")
+
+
+class Unmagnetised:
+    """A star without a field, and the methods that every kind of magnetism has."""
+
+    def __init__(self, setting: Setting) -> None:
+        self._setting, self._grid = setting, setting.grid
+
+    @property
+    def steps(self) -> int:
+        return 0
+
+    def advance(self, duration: float, thermometer: Thermometer) -> Pieces:
+        """Evolve the field, and return the heat released in each cell [erg]."""
+        return []
+
+    def in_cells(self) -> Pieces:
+        return []
+
+    def on_surface(self) -> Surface:
+        return Surface(np.zeros(self._grid.n_theta), np.zeros(self._grid.n_theta), 0.0)
+
+    def energies(self) -> Energies:
+        return Energies()
+
+    def trust(self) -> dict[str, float]:
+        return {}
+
+    def snapshot(self) -> dict[str, Any]:
+        shape, pieces = (self._grid.n_r, self._grid.n_theta), self.in_cells()
+        return {
+            name: Rows(shape, [(slab.rows.start, b[index]) for slab, b in pieces])
+            for index, name in enumerate(COMPONENTS)
+        }
+
+    def state(self) -> dict[str, Any]:
+        return {}
+
+    def restore(self, stored: Mapping[str, Any]) -> None:
+        """There is nothing to restore."""
+
+
+class Magnetism(Unmagnetised):
+    """A field that evolves by the Hall and Ohmic terms alone."""
+
+    def __init__(self, setting: Setting, field: Field) -> None:
+        super().__init__(setting)
+        self.field = field
+        self._physics = setting.padded_physics(field.slab) if setting.star else None
+
+    @property
+    def steps(self) -> int:
+        return self.field.steps
+
+    def advance(self, duration: float, thermometer: Thermometer) -> Pieces:
+        return [(self.field.slab, self.field.advance(duration, self._diffusivity(thermometer)))]
+
+    def _diffusivity(self, thermometer: Thermometer) -> Array:
+        slab = self.field.slab
+        if shell := self._setting.model.idealized:
+            return np.full(
+                (len(slab.rows), self._grid.n_theta), shell.diffusivity_km2_myr * KM2_PER_MYR
+            )
+        assert self._physics
+        ln_t = thermometer(slab)
+        return self._physics.diffusivity(np.concatenate([ln_t[:1], ln_t, ln_t[-1:]]))[1:-1]
+
+    def in_cells(self) -> Pieces:
+        return [(self.field.slab, self.field.in_cells())]
+
+    def on_surface(self) -> Surface:
+        return self.field.on_surface()
+
+    def energies(self) -> Energies:
+        return self.field.energies()
+
+    def trust(self) -> dict[str, float]:
+        return self.field.trust()
+
+    def snapshot(self) -> dict[str, Any]:
+        return super().snapshot() | self.field.snapshot()
+
+    def state(self) -> dict[str, Any]:
+        return self.field.state()
+
+    def restore(self, stored: Mapping[str, Any]) -> None:
+        self.field.restore(stored)
+
+
+def build_magnetism(setting: Setting, initial_field: FieldFunctions | None) -> Unmagnetised:
+    """The field that the model asks for, at birth."""
+    model, grid = setting.model, setting.grid
+    if not setting.has_field:
+        if initial_field:
+            raise InputError('an initial field was given, but field.geometry is "none"')
+        return Unmagnetised(setting)
+    field = CrustField(
+        grid, setting.crust, setting.hall_coefficient(), model.induction, setting.exits
+    )
+    if initial_field:
+        field.load(initial_field)
+    else:
+        setting.notices += load_initial_field(field, model.field, grid)
+    return Magnetism(setting, field)

@@ -1,0 +1,190 @@
+"""Adaptive, second-order, L-stable steps of the heat equation.
+
+The method is Alexander's (1977) two-stage SDIRK on the heat content, with γ = 1 - 1/√2:
+
+    U(x₁) = U(x₀) + γ dt f(x₁),        U(x₂) = U(x₀) + (1 - γ) dt f(x₁) + γ dt f(x₂)
+
+Both stages share one factorisation. Since U itself is advanced, energy is conserved to the
+tolerance of the Newton iteration, however steeply the heat capacity varies.
+"""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pmt.arrays import Array
+from pmt.thermal.equation import HeatEquation, Terms
+
+GAMMA = 1 - np.sqrt(0.5)
+# Third-order quadrature weights at 0, γ and 1, less the method's own.
+_THIRD = 1 / (6 * GAMMA * (1 - GAMMA))
+_ERROR_WEIGHTS = (0.5 - _THIRD * (1 - GAMMA), _THIRD - 1 + GAMMA, 0.5 - _THIRD * GAMMA - GAMMA)
+
+NEWTON_SHARE = 0.1  # of the step's tolerance, for the last correction in any cell
+MAX_ITERATIONS = 14
+MAX_FAILURES = 40  # in a row, each of which cuts the step
+ISOTHERMAL_SPREAD = 1e-4  # in ln T across the core
+
+
+class HeatError(ArithmeticError):
+    """No step converges. Raised on every rank, with the place [cm, rad]."""
+
+    def __init__(self, r: float, theta: float) -> None:
+        super().__init__("the heat equation could not be solved, even with a far shorter step")
+        self.r, self.theta = r, theta
+
+
+class _Stage(NamedTuple):
+    x: Array
+    content: Array
+    diagonal: Array
+    radiated: float  # this rank's powers [erg/s]
+    extra: float
+
+
+class Temperature:
+    """The evolving temperature: x = ln(e^ν T) as a flat vector of the equation's layout."""
+
+    def __init__(self, equation: HeatEquation, x: Array, tolerance: float) -> None:
+        self.equation, self.x, self._tolerance = equation, x, tolerance
+        self._team, self._layout = equation.team, equation.layout
+        self.drift = np.zeros_like(x)  # dx/dt
+        self._last_rate = np.zeros_like(x)  # dU/dt
+        self._worst = np.zeros_like(x)
+        self.books = dict.fromkeys(("radiated", "extra", "rejected_steps", "dt"), 0.0)
+        self.now: Terms = equation.terms(0.0, x)
+        self.content_at_birth = self.now.content
+        rate = np.abs(equation.outflow(x, self.now)) / self.now.content_slope
+        self.books["dt"] = float(10 * tolerance / (self._team.max(rate.max()) + 1e-100))
+
+    def advance(self, t: float, duration: float, early_heat: Array, late_heat: Array) -> None:
+        """Evolve from age t [s], taking in the heat released in each half of the duration [erg]."""
+        mean = (early_heat + late_heat) / duration
+        limit = 2 * np.abs(mean)  # keeps the linear rate from changing sign
+        slope = np.clip(4 * (late_heat - early_heat) / duration, -limit, limit)
+        done, failures = 0.0, 0
+        while done < 1:
+            count = np.ceil((1 - done) * duration / self.books["dt"] - 0.1) or 1
+            part = (1 - done) / count
+            powers = [mean + slope * (done + node * part - 0.5) for node in (GAMMA, 1)]
+            if self._try_step(t + done * duration, part * duration, powers):
+                done, failures = done + part if count > 1 else 1.0, 0
+            else:
+                self.books["rejected_steps"] += 1
+                failures += 1
+                if failures > MAX_FAILURES:
+                    raise HeatError(*self._worst_place())
+        self._merge_isothermal_core(t + duration)
+
+    def _try_step(self, t: float, dt: float, powers: list[Array]) -> bool:
+        weight, start = GAMMA * dt, self.now.content
+        guess = self.x + np.clip(weight * self.drift, -0.3, 0.3)
+        first = self._stage(t + weight, weight, start + weight * powers[0], guess, fresh=True)
+        if first:
+            first_rate = (first.content - start) / weight
+            base = start + (dt - weight) * first_rate
+            guess = first.x + np.clip((first.x - self.x) * (1 / GAMMA - 1), -0.3, 0.3)
+            last = self._stage(t + dt, weight, base + weight * powers[1], guess, fresh=False)
+        if not first or not last:
+            self.books["dt"] = dt / 3
+            return False
+
+        last_rate = (last.content - base) / weight
+        rates = (self._last_rate if t > 0 else first_rate, first_rate, last_rate)
+        defect = dt * sum(w * rate for w, rate in zip(_ERROR_WEIGHTS, rates, strict=True))
+        # The solve filters out the stiff cells, whose errors do not last.
+        error = self._norm(self.equation.solve(last.diagonal, defect)) / self._tolerance  # type: ignore[arg-type]
+        proposal = dt * float(np.clip(0.9 * (error + 1e-30) ** (-1 / 3), 0.2, 2.0))
+        # A step that was cut short to land on an output says nothing against the longer one.
+        self.books["dt"] = max(proposal, self.books["dt"]) if error < 0.09 else proposal
+        if error > 2.5:
+            return False
+
+        amounts = (dt - weight) * np.array(first[3:]) + weight * np.array(last[3:])
+        radiated, extra = self._team.sum(amounts).tolist()
+        self.books["radiated"] += radiated
+        self.books["extra"] += extra
+        self.drift = (last.x - self.x) / dt
+        self.x, self._last_rate = last.x, last_rate
+        self.now = self.equation.terms(t + dt, self.x)
+        return True
+
+    def _stage(
+        self, t: float, weight: float, target: Array, x: Array, fresh: bool
+    ) -> _Stage | None:
+        """Solve U(x) + weight × outflow(x) = target, refactorising when convergence slows."""
+        equation, previous = self.equation, np.inf
+        for _ in range(MAX_ITERATIONS):
+            terms = equation.terms(t, x)
+            residual = target - terms.content - weight * equation.outflow(x, terms, fresh)
+            # A sink that weakens with temperature must not make the matrix singular.
+            sinks = weight * (terms.neutrino_slope - terms.extra_slope)
+            diagonal = terms.content_slope + np.maximum(sinks, -0.5 * terms.content_slope)
+            if fresh:
+                equation.factorise(diagonal, weight)
+            step = equation.solve(diagonal, residual)
+            self._worst = np.abs(step if np.isfinite(residual).all() else residual)
+            size = float(
+                self._team.max(np.nan_to_num(self._worst.max(), nan=np.inf, posinf=np.inf))
+            )
+            if size == np.inf:
+                return None
+            if size < NEWTON_SHARE * self._tolerance:
+                radiated = terms.neutrinos.sum() + terms.neutrino_slope @ step
+                radiated += terms.escape[0].sum() + equation.escape_change(terms, step)
+                extra = float(np.sum(terms.extra + terms.extra_slope * step))
+                content = terms.content + terms.content_slope * step
+                return _Stage(x + step, content, diagonal, radiated, extra)
+            slow = size > 0.3 * previous
+            # Halving breaks the cycles that a jump in a fit can set up.
+            x = x + np.clip(step * (0.5 if size > 0.9 * previous else 1.0), -0.4, 0.4)
+            fresh, previous = slow and not fresh, size
+        return None
+
+    def _norm(self, error: Array) -> float:
+        """The larger of the rms over the inner column and the rms over the cells."""
+        layout, slab = self._layout, self._layout.slab
+        squares = self._team.sum(
+            [(layout.inner(error) ** 2).sum(), (layout.cells(error) ** 2).sum()]
+        )
+        return float(
+            np.sqrt((squares / [slab.first, (slab.end - slab.first) * layout.shape[1]]).max())
+        )
+
+    def _worst_place(self) -> tuple[float, float]:
+        badness = np.nan_to_num(self._worst, nan=np.inf)
+        index = int(badness.argmax())
+        return max(self._team.collect((badness[index], self._layout.place(index))))[1]
+
+    def _merge_isothermal_core(self, t: float) -> None:
+        """Make the column one unknown, once heat has had time to cross it and has evened it out."""
+        equation, layout = self.equation, self._layout
+        if equation.isothermal:
+            return
+        inner = layout.inner(self.x)
+        even = layout.slab.is_lowest and np.ptp(inner) < ISOTHERMAL_SPREAD
+        if self._team.broadcast(bool(even and t > equation.column_diffusion_time(self.now))):
+            equation.isothermal = True
+            if layout.slab.is_lowest:
+                capacity = layout.inner(self.now.content_slope)
+                for values in (inner, layout.inner(self.drift)):
+                    values[:] = np.average(values, weights=capacity)
+            self.now = equation.terms(t, self.x)
+
+    def state(self) -> dict[str, Any]:
+        stored: dict[str, Any] = {**self.books, "isothermal": int(self.equation.isothermal)}
+        for name, flat in self._vectors().items():
+            stored |= self._layout.store(name, flat)
+        return stored
+
+    def restore(self, stored: Mapping[str, Any], t: float) -> None:
+        """The equation must already have the field of that age."""
+        self.books = {name: float(stored[name][()]) for name in self.books}
+        self.equation.isothermal = bool(stored["isothermal"][()])
+        for name, flat in self._vectors().items():
+            self._layout.fetch(stored, name, flat)
+        self.now = self.equation.terms(t, self.x)
+
+    def _vectors(self) -> dict[str, Array]:
+        return {"ln_temperature": self.x, "drift": self.drift, "heat_rate": self._last_rate}
