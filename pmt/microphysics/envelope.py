@@ -207,6 +207,8 @@ class Envelope:
         has. mu is |B_r|/|B|, and b_dipole the dipole field at the pole [G].
         """
         n = len(t_base)
+        if len(b_local) != n or len(mu) != n:
+            raise ValueError("t_base, b_local and mu must have one length")
         here, warmer, out = np.ones((2, n)), np.ones((2, n)), np.empty((3, n))
         if self._custom.envelope is not None:
             state = (b_local, np.abs(mu), np.arccos(cos_theta), self._gravity)

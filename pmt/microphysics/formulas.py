@@ -1,4 +1,4 @@
-"""Direct evaluation: the formulas that the settings select, at any list of rows and temperatures."""
+"""Direct evaluation: the formulas that the settings select, at any rows and temperatures."""
 
 from collections.abc import Callable
 

@@ -56,7 +56,7 @@ def build_layers(matter: Matter, settings: MicrophysicsSettings, custom: CustomP
     """The record of each radius in `matter`."""
     vigano21 = settings.recipe == "vigano21"
     crust = np.asarray(matter.in_crust, dtype=bool)
-    layers = np.zeros(len(crust), LAYER)
+    layers: Layers = np.zeros(len(crust), LAYER)
     layers["rho"] = matter.rho
     layers["n_b"] = matter.n_b / FM**3
     layers["gas_volume"] = 1.0 if vigano21 else 1 - matter.nuclear_volume

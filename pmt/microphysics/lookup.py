@@ -113,7 +113,7 @@ def each_process(first: Indices, segments: Array, ln_t: Array, out: Array) -> No
 
 
 @stencil_kernel
-def add_synchrotron(first: Indices, segments: Array, ln_t: Array, b: Array, out: Array) -> None:
+def add_synchrotron(first: Indices, segments: Array, ln_t: Array, ln_b: Array, out: Array) -> None:
     """Add Q and dQ/dlnT to the last two of out, from the table of ln(Q/T⁷) in ln(B/T)."""
     last = out.shape[0] - 1
     for i in range(ln_t.shape[0]):
@@ -121,12 +121,11 @@ def add_synchrotron(first: Indices, segments: Array, ln_t: Array, b: Array, out:
         if k == first[i + 1]:  # this row has none
             continue
         for j in range(ln_t.shape[1]):
-            if b[i, j] > 0:
-                x = log(b[i, j]) - ln_t[i, j]
-                k = _find(first, segments, i, k, x)
-                q, power = _emissivity(segments, k, 0, x, 7 * ln_t[i, j])
-                out[last - 1, i, j] += q
-                out[last, i, j] += q * (7 - power)
+            x = ln_b[i, j] - ln_t[i, j]
+            k = _find(first, segments, i, k, x)
+            q, power = _emissivity(segments, k, 0, x, 7 * ln_t[i, j])
+            out[last - 1, i, j] += q
+            out[last, i, j] += q * (7 - power)
 
 
 @stencil_kernel

@@ -1,6 +1,7 @@
 """The ranges in which the fits hold, and a count of the cells outside them."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pmt.arrays import Array
 from pmt.constants import K_BOLTZMANN, M_NEUTRON
@@ -8,7 +9,8 @@ from pmt.jit import stencil_kernel
 from pmt.microphysics.crust_transport import T_ELECTRON
 from pmt.microphysics.formulas import Formulas
 from pmt.microphysics.heat_capacity import SOMMERFELD, relativistic_mass
-from pmt.microphysics.layers import B_QUANTUM, Indices
+from pmt.microphysics.layers import B_QUANTUM, Indices, Layers
+from pmt.microphysics.pairing import singlet_gap, triplet_gap
 
 TABLE_KELVIN = (1e4, 1e11)
 
@@ -27,7 +29,7 @@ class Ranges:
         t_fermi = T_ELECTRON * (layers["gamma"] - 1)
         b_five_levels = B_QUANTUM * layers["x"] ** 2 / 10
         everywhere, inf = np.ones(len(layers), dtype=bool), np.inf
-        limits = {
+        limits: dict[str, tuple[ArrayLike, ...]] = {
             "temperature below 1e6 K": (everywhere, 1e6, inf, inf),
             "temperature above 1e10 K": (everywhere, 0, 1e10, inf),
             "temperature beyond the tables, 1e4 to 1e11 K": (everywhere, *TABLE_KELVIN, inf),
@@ -38,6 +40,12 @@ class Ranges:
                 layers["n_n"] > 0, 0, t_classical, inf,
             ),
             "crust bremsstrahlung outside its fit, 5e7 to 2e9 K": (crust, 5e7, 2e9, inf),
+            "direct Urca only estimated, with both gaps large": (
+                layers["urca_channels"] > 0, _both_gaps_large(layers), inf, inf,
+            ),
+            "neutron conduction beyond its fit, above 8e14 g/cm³": (
+                layers["rho"] > 8e14, inf, inf, inf,
+            ),
         }  # fmt: skip
         self._names = tuple(limits)
         self._limits = np.empty((len(layers), len(limits), 3))
@@ -51,6 +59,20 @@ class Ranges:
         counts = np.zeros(len(self._names), dtype=np.int64)
         _count_outside(self._limits, ln_t, b, counts)
         return dict(zip(self._names, counts.tolist(), strict=True))
+
+
+def _both_gaps_large(layers: Layers) -> Array:
+    """The temperature [K] below which both species are paired and v_n² + v_p² > 25."""
+    found = np.zeros(len(layers))
+    for i in np.flatnonzero(layers["urca_channels"] * layers["tc_n"] * layers["tc_p"]):
+        tc_n, tc_p = float(layers["tc_n"][i]), float(layers["tc_p"][i])
+        step = min(tc_n, tc_p)
+        for _ in range(20):  # bisection
+            step /= 2
+            t = found[i] + step
+            if np.hypot(triplet_gap(t, tc_n), singlet_gap(t, tc_p)) > 5:
+                found[i] = t
+    return found
 
 
 @stencil_kernel

@@ -120,7 +120,8 @@ class RowPhysics:
     def _add_synchrotron(self, ln_t: Array, b: Array, out: Array) -> None:
         # A star without a field never builds the table.
         if "_synchrotron_table" in self.__dict__ or b.any():
-            lookup.add_synchrotron(*self._synchrotron_table, ln_t, b, out)
+            ln_b = np.log(b + 1e-300)  # NumPy's logarithm is vectorised, and a kernel's is not
+            lookup.add_synchrotron(*self._synchrotron_table, ln_t, ln_b, out)
 
     def _direct_neutrinos(self, ln_t: Array, b: Array) -> Array:
         out = np.zeros((len(NEUTRINO_PROCESSES), *ln_t.shape))
@@ -147,9 +148,12 @@ class RowPhysics:
 
     @cached_property
     def _edges(self) -> Array:
-        """Three knots a decade in ln T, and one at each phase transition."""
-        even = np.tile(np.linspace(*np.log(TABLE_KELVIN), 22), (len(self._layers), 1))
-        transitions = np.column_stack([self._layers[name] for name in ("tc_n", "tc_p", "t_melt")])
+        """Three knots a decade in ln T, and more at each phase transition."""
+        even = np.tile(np.log(np.geomspace(*TABLE_KELVIN, num=22)), (len(self._layers), 1))
+        # The gap opens as a square root, and in one recipe it changes form at a tenth of T_c.
+        shares = (1, 0.999, 0.1) if self._formulas.vigano21 else (1, 0.999)
+        knots = [share * self._layers[name] for name in ("tc_n", "tc_p") for share in shares]
+        transitions = np.column_stack([self._layers["t_melt"], *knots])
         return np.hstack([even, np.log(np.clip(transitions, *TABLE_KELVIN))])
 
     @cached_property

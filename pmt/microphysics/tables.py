@@ -8,9 +8,9 @@ import numpy as np
 from pmt.arrays import Array
 from pmt.microphysics.layers import Indices
 
-# A segment's error is judged at three points. A jump between them shows there at a third of its
-# size, and the tensor squares a tabulated quantity, so this keeps every result within 0.5 %.
-TOLERANCE = 5e-4
+# A segment's error is judged at three points, where a jump or cusp between them may show at a tenth
+# of its size. This leaves room for that, to keep every result within 0.5 %.
+TOLERANCE = 3e-4
 NARROWEST = 1e-9  # halving ends here, at a jump of a fit or the singular point at T_c
 _INSIDE = 1e-12  # how far from an edge a segment is sampled, to be on its own side of a jump
 

@@ -167,7 +167,7 @@ def core_neutrinos(layers: Layers, which: Indices, temperature: Array, out: Arra
         like += 0.11 * 0.7 * p2 * p2 * root_p * like_bremsstrahlung_factor(v_p)
         mixed = 1.06 * 0.66 * n2 * p2 * root_p * np_bremsstrahlung_factor(v_n, v_p, False)
         out[nu.NUCLEON_BREMSSTRAHLUNG, i] = (9 * 7.4e19 * like + 3 * 1.5e20 * mixed) * t9_8
-        # On protons (Maxwell 1979, ApJ 231, 201), whether paired or not.
+        # On protons (Maxwell 1979), whether paired or not.
         out[nu.ELECTRON_BREMSSTRAHLUNG, i] = 2.4e17 * p2 / (root_p * root_p) * t9_8
 
         rate = m_n * 0.353 * root_n * layer.triplet_coefficient * triplet_pair_breaking(v_n)
