@@ -4,7 +4,8 @@
 
 Strong scaling keeps the grid. Weak scaling multiplies its radial cells by the number of ranks,
 since ranks divide the radius. A finer grid takes more steps, so its efficiency is per step.
-Times are the "evolve" seconds of summary.json, which leave out start-up and compilation.
+Times are the "evolve" seconds of summary.json, which leave out start-up. A first run may still
+compile some kernels on the way, which is one reason to repeat it.
 """
 
 import argparse
@@ -32,11 +33,12 @@ def parse_arguments():
         help="the whole grid if strong (200x193), that of one rank if weak (50x193)",
     )
     parser.add_argument("--until-yr", type=float, default=1e3)
+    parser.add_argument("--repeats", type=int, default=2, help="the fastest counts (2)")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
     args = parser.parse_args()
     args.grid = args.grid or [200 if args.kind == "strong" else 50, 193]
-    if len(args.grid) != 2 or min(args.ranks) < 1 or "{n}" not in args.launcher:
-        parser.error("give a grid such as 200x193, ranks of 1 or more, and a launcher with {n}")
+    if len(args.grid) != 2 or min(*args.ranks, args.repeats) < 1 or "{n}" not in args.launcher:
+        parser.error("give a grid such as 200x193, counts of 1 or more, and a launcher with {n}")
     return args
 
 
@@ -55,11 +57,12 @@ def measure(args, ranks):
     command = [*shlex.split(args.launcher.replace("{n}", str(ranks))), sys.executable, "-m", "pmt"]
     command += ["run", args.model, "-o", str(folder), "--overwrite", "--quiet"]
     command += [f"--set={setting}" for setting in settings]
-    # The first run fills numba's cache, so that no kernel is compiled inside a timing.
-    for _ in range(2 if ranks in sorted(args.ranks)[:2] else 1):
+    summaries = []
+    for _ in range(args.repeats):
         if status := subprocess.run(command).returncode:
             sys.exit(f"status {status} from {shlex.join(command)}")
-    summary = json.loads((folder / "summary.json").read_text())
+        summaries.append(json.loads((folder / "summary.json").read_text()))
+    summary = min(summaries, key=lambda each: each["seconds"]["evolve"])
     if summary["ranks"] != ranks:
         sys.exit(f"the launcher started {summary['ranks']} ranks, not {ranks}")
     row = {"ranks": ranks, "n_r": n_r, "n_theta": n_theta, "steps": summary["steps"]}

@@ -42,6 +42,16 @@ def reference_dir():
 
 
 @pytest.fixture(scope="session")
+def unbroken(tmp_path_factory):
+    """The folder of the small model of small_runs.py, run in one go. Do not write to it."""
+    from small_runs import SMALL
+
+    import pmt
+
+    return pmt.run("CrM", tmp_path_factory.mktemp("unbroken"), SMALL, quiet=True).directory
+
+
+@pytest.fixture(scope="session")
 def start():
     """`start(ranks, *python_args)` begins Python under mpiexec, or alone if `ranks` is None."""
     started = []

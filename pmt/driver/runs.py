@@ -117,8 +117,9 @@ def _build(job: Job, model: Model, supplied: FromPython) -> Iterator["Simulation
     _check_memory(job, model, estimate_memory_bytes(model, job.team.size))
     with (
         announcing_compilation(job.console),
+        fail_together(job.team),
         Simulation(model, job.team, supplied.custom, supplied.initial_field) as simulation,
-        fail_together(job.team),  # inside, since freeing a simulation is collective
+        fail_together(job.team),  # again inside, since freeing a simulation is collective
     ):
         yield simulation
 

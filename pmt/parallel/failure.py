@@ -13,7 +13,7 @@ from pmt.errors import PmtError
 from pmt.parallel.team import Team, load_mpi
 
 # How long a rank with a PmtError waits for the others to raise it too.
-_PATIENCE_SECONDS = 30.0
+_PATIENCE_SECONDS = 10.0
 
 
 @contextlib.contextmanager
