@@ -97,5 +97,5 @@ def _mark_arguments_distinct(typing_context: Any) -> Any:
 # Called first in a stencil_kernel, this promises that its array arguments do not overlap, like
 # C's `restrict`. Otherwise the compiler tests every pair of arrays again in each short row.
 distinct_arrays: Callable[[], None] = (
-    (lambda: None) if numba.config.DISABLE_JIT else _mark_arguments_distinct  # type: ignore[attr-defined]
+    (lambda: None) if numba.config.DISABLE_JIT else _mark_arguments_distinct  # type: ignore
 )

@@ -86,7 +86,7 @@ class CrustField:
         self.now.flux_ahead[:] = self.now.current_ahead[:] = 0
         self.steps = 0
         self._books = dict.fromkeys(("joule", "shock", "capped_steps", "slowed_steps"), 0.0)
-        self._books["last_dt"], self._pace = 1.0, Pace()
+        self._books["last_dt"], self.pace = 1.0, Pace()
         self._books["exterior_at_birth"] = float(self._team.sum(self._stored_energy())[2])
 
     def advance(self, duration: float, diffusivity: Array) -> Array:
@@ -97,7 +97,7 @@ class CrustField:
         left, retries, before = duration, 0, self._totals()
         while left > 0:
             longest, whistler = self._longest_step(diffusion_rate)
-            longest = self._pace.caution * min(longest, duration / MIN_STEPS)
+            longest = self.pace.caution * min(longest, duration / MIN_STEPS)
             remaining = math.ceil(left / longest - 1e-6) or 1
             dt, steps = left / remaining, math.ceil(remaining / math.ceil(remaining / BATCH))
             capped = False
@@ -106,7 +106,7 @@ class CrustField:
             self._saved[:] = self._evolving
             self._take_steps(eta, dt, steps)
             after = self._totals()
-            if self._pace.accept(sum(after) - sum(before), after[1] - before[1], before[0]):
+            if self.pace.accept(sum(after) - sum(before), after[1] - before[1], before[0]):
                 left, retries, before = dt * (remaining - steps), 0, after
                 self.steps += steps
                 self._books["last_dt"] = dt
@@ -251,7 +251,7 @@ class CrustField:
     def trust(self) -> dict[str, float]:
         return {
             "grid_scale_energy_share": grid_scale_share(self.spectrum()),
-            "repeated_field_batches": int(self._pace.retries),
+            "repeated_field_batches": int(self.pace.retries),
             "steps_with_slowed_whistlers": int(self._books["slowed_steps"]),
             "steps_with_capped_base_layer": int(self._team.broadcast(self._books["capped_steps"])),
         }
@@ -263,7 +263,7 @@ class CrustField:
         return Rows(shape, [(self.slab.rows.start + 1 - extra, block)])
 
     def state(self) -> dict[str, Any]:
-        stored: dict[str, Any] = {"steps": self.steps, **vars(self._pace)}
+        stored: dict[str, Any] = {"steps": self.steps, **vars(self.pace)}
         stored |= self._team.broadcast(self._books)
         shape = (self.grid.n_r, self.grid.n_theta)
         for name, values in self.now._asdict().items():
@@ -274,7 +274,7 @@ class CrustField:
     def restore(self, stored: Mapping[str, Any]) -> None:
         self.steps = int(stored["steps"][()])
         self._books = {name: float(stored[name][()]) for name in self._books}
-        self._pace = Pace(*(float(stored[name][()]) for name in vars(self._pace)))
+        self.pace = Pace(*(float(stored[name][()]) for name in vars(self.pace)))
         rows = self.slab.rows
         for name, values in self.now._asdict().items():
             if name.startswith("flux"):

@@ -120,7 +120,7 @@ class HeatEquation:
         return Terms(*local, *extra, t_base, emission[0], emission[1:])  # type: ignore[call-arg]
 
     def outflow(self, x: Array, terms: Terms, linearise: bool = False) -> Array:
-        """Net loss of each unknown. With `linearise`, keep the slopes of conduction to factorise."""
+        """Net loss of each unknown. With `linearise`, keep conduction's slopes to factorise."""
         layout, cells = self.layout, self._with_ghosts(x)
         kappa = self.medium.conduction(cells - self._ln_lapse, self._b.strength)
         conduction.weight_by_temperature(kappa, np.exp(cells), self._b.cell[2])

@@ -77,7 +77,14 @@ class Temperature:
                     raise HeatError(*self._worst_place())
         self._merge_isothermal_core(t + duration)
 
-    def _try_step(self, t: float, dt: float, powers: list[Array]) -> bool:
+    def take_step(self, t: float, dt: float) -> None:
+        """One step without heating, whatever its error: for measuring the order."""
+        if not self._try_step(t, dt, [np.zeros_like(self.x)] * 2, largest_error=np.inf):
+            raise HeatError(*self._worst_place())
+
+    def _try_step(
+        self, t: float, dt: float, powers: list[Array], largest_error: float = 2.5
+    ) -> bool:
         weight, start = GAMMA * dt, self.now.content
         guess = self.x + np.clip(weight * self.drift, -0.3, 0.3)
         first = self._stage(t + weight, weight, start + weight * powers[0], guess, fresh=True)
@@ -98,7 +105,7 @@ class Temperature:
         proposal = dt * float(np.clip(0.9 * (error + 1e-30) ** (-1 / 3), 0.2, 2.0))
         # A step that was cut short to land on an output says nothing against the longer one.
         self.books["dt"] = max(proposal, self.books["dt"]) if error < 0.09 else proposal
-        if error > 2.5:
+        if error > largest_error:
             return False
 
         amounts = (dt - weight) * np.array(first[3:]) + weight * np.array(last[3:])

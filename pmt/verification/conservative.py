@@ -1,0 +1,143 @@
+"""The default scheme on the exact solutions."""
+
+import math
+from contextlib import ExitStack
+from functools import partial
+
+import numpy as np
+
+from pmt.arrays import Array
+from pmt.config.induction import InductionSettings
+from pmt.constants import KM
+from pmt.magnetic.crust import MIN_STEPS, CrustField
+from pmt.magnetic.field import Field
+from pmt.magnetic.hall_ohm import Drive
+from pmt.magnetic.pacing import Pace
+from pmt.magnetic.potentials import sample
+from pmt.parallel.slab import Slab
+from pmt.parallel.team import Team
+from pmt.parallel.wire import GHOSTS
+from pmt.verification import exact, induction
+from pmt.verification.induction import HELD_ROWS
+from pmt.verification.problem import Problem
+
+SECOND = 1.8  # the least measured order that counts as second
+
+
+class _Unchecked(Pace):
+    """Held rows put in energy that no book records."""
+
+    def accept(self, error: float, heat: float, energy: float) -> bool:
+        return math.isfinite(error)
+
+
+class ConservativeRig:
+    """Steps shrink as the square of the cell, and exceed the explicit limit a few times."""
+
+    def __init__(
+        self, stepper: str, shell: exact.Shell, n_r: int, n_theta: int, exits: ExitStack,
+        settings: dict[str, str],
+    ) -> None:  # fmt: skip
+        self.grid = shell.grid(n_r, n_theta)
+        chosen = InductionSettings.model_validate({"stepper": stepper, **settings})
+        slab = Slab(Team(), 1, n_r + 1)
+        self._crust = CrustField(self.grid, slab, shell.hall_edge(self.grid), chosen, exits)
+        self.field: Field = self._crust
+        self._eta = np.full((n_r, n_theta), shell.diffusivity * KM**2)
+        self._call = MIN_STEPS * ((shell.r_outer - shell.r_inner) / n_r) ** 2
+
+    def _calls(self, start: float, end: float) -> Array:
+        return np.linspace(start, end, 1 + math.ceil((end - start) / self._call))
+
+    def evolve(self, duration: float) -> Array:
+        return np.sum(
+            [self._crust.advance(dt, self._eta) for dt in np.diff(self._calls(0, duration))], 0
+        )
+
+    def follow(self, solution: exact.Solution, start: float, end: float) -> Array:
+        crust, edge = self._crust, GHOSTS + HELD_ROWS
+        held_cells, held_nodes = np.ones((2, len(crust.now.flux), 1), dtype=bool)
+        held_cells[edge:-edge] = held_nodes[edge - 1 : -edge] = False
+        crust.radial.per_mass[held_cells[:, 0]] = 0
+        crust.radial.per_node_weight[held_nodes[:, 0]] = 0
+        for held in (held_cells, held_nodes):
+            held[:GHOSTS] = held[-GHOSTS:] = False
+        crust.pace = _Unchecked()
+        times, heat = self._calls(start, end), np.zeros_like(self._eta)
+        for dt, t in zip(np.diff(times), times[1:], strict=True):
+            flux, current = sample(solution.at(t), self.grid, crust.slab)
+            crust.drive = Drive(
+                held_nodes * (flux - crust.now.flux) / dt,
+                held_cells * (current - crust.now.current) / dt,
+            )
+            heat += crust.advance(dt, self._eta)
+            crust.now.flux[GHOSTS - 1] = flux[GHOSTS - 1]  # the base, which no step moves
+        return heat
+
+
+def _problems(stepper: str) -> list[Problem]:
+    make, scheme = partial(ConservativeRig, stepper), f"conservative, {stepper}"
+
+    def ohmic(mode: tuple[str, str, int], curved: bool) -> Problem:
+        name = f"Ohmic mode, {mode[0]} l={mode[2]}, {mode[1]}{', curved' * curved}"
+        return Problem(
+            name,
+            scheme,
+            partial(induction.ohmic_mode, make, mode, curved),
+            (8, 16, 32),
+            SECOND,
+            3e-3,
+        )
+
+    def driven(name: str, solution: exact.Solution, tolerance: float) -> Problem:
+        return Problem(
+            name, scheme, partial(induction.driven, make, solution), (16, 32, 64), SECOND, tolerance
+        )
+
+    def jump(name: str, solution: exact.Solution) -> Problem:
+        return Problem(
+            name,
+            scheme,
+            partial(induction.driven, make, solution, power=1),
+            (16, 32, 64),
+            0.7,
+            0.03,
+        )
+
+    def other(name: str, solve: partial, order: float | None, tolerance: float) -> Problem:
+        return Problem(name, scheme, solve, (16, 32, 64), order, tolerance)
+
+    def nonlinear(boundary: str) -> Problem:
+        solve = partial(induction.self_convergence, make, boundary)
+        return Problem(f"Nonlinear Hall, {boundary}", scheme, solve, (16, 32), SECOND, 0.02)
+
+    modes = list(exact.OHMIC_WAVENUMBERS)
+    common = [
+        ohmic(modes[0], curved=True),
+        driven("Whistler", exact.whistler(0.0), 0.02),
+        other("Shock speed", partial(induction.shock_speed, make), None, 0.01),
+    ]
+    if stepper == "eula":
+        return common
+    return [
+        *(ohmic(mode, curved=False) for mode in (modes[0], modes[3])),
+        *(ohmic(mode, curved=True) for mode in modes[1:]),
+        *common,
+        other("Shock heat", partial(induction.shock_heat, make), None, 0.02),
+        jump("Shock profile", exact.travelling_front(0.0, 0.25)),
+        jump("Rarefaction fan", exact.rarefaction()),
+        driven("Travelling front", exact.travelling_front(0.1, 0.25), 2e-3),
+        driven("Standing current sheet", exact.travelling_front(0.1, 0.0, start=0.0), 2e-3),
+        driven("Damped whistler", exact.whistler(0.01), 0.02),
+        driven("Bessel field, Ohm only", exact.bessel_field(0.0), 1e-3),
+        driven("Bessel field, with Hall", exact.bessel_field(3.0), 1e-3),
+        driven("Hall equilibrium, twisted", exact.twisted_equilibrium(), 1e-3),
+        driven("Hall equilibrium, curved", exact.relativistic_equilibrium(), 1e-3),
+        other("Hall equilibrium, vacuum", partial(induction.shell_equilibrium, make), 0.7, 0.01),
+        other("Toroidal drift, curved", partial(induction.toroidal_drift, make), SECOND, 2e-3),
+        nonlinear("conductor"),
+        nonlinear("zero-toroidal"),
+    ]
+
+
+PROBLEMS = _problems("semi-implicit") + _problems("eula")
