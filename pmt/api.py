@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 from pmt.config.load import ModelSource, Overrides, load_model
 from pmt.driver import runs
 from pmt.driver.cases import Variations
-from pmt.driver.folder import RunFolder
 from pmt.driver.job import open_job
 from pmt.driver.sweeps import run_sweep
 from pmt.errors import InputError
@@ -51,9 +50,10 @@ def resume(
 
     A run that was given `custom` or `initial_field` needs them again.
     """
-    with open_job(wall_limit, quiet) as job, RunFolder(directory) as folder:
-        runs.resume(job, folder, overrides, runs.FromPython(custom, initial_field))
-        return Run(folder.path)
+    with open_job(wall_limit, quiet) as job:
+        return Run(
+            runs.resume_run(job, directory, overrides, runs.FromPython(custom, initial_field))
+        )
 
 
 def sweep(

@@ -15,9 +15,7 @@ def execute(args: Namespace) -> int:
     from pmt.driver.job import open_job
 
     with open_job(args.wall_limit, args.quiet, args.started) as job:
-        from pmt.driver.folder import RunFolder
-        from pmt.driver.runs import FromPython, resume
+        from pmt.driver.runs import FromPython, resume_run
 
-        with RunFolder(args.directory) as folder:
-            resume(job, folder, args.overrides, FromPython())
+        resume_run(job, args.directory, args.overrides, FromPython())
     return 0

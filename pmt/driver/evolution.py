@@ -14,7 +14,7 @@ from pmt.driver.console import Meter, format_age
 from pmt.driver.folder import CONFIG_FILE, write_text
 from pmt.driver.job import Job
 from pmt.driver.stopping import StoppedEarly, cause
-from pmt.driver.summary import describe_failure, report, shares, write_summary
+from pmt.driver.summary import describe_failure, shares, write_summary
 from pmt.errors import NumericalError, PmtError
 from pmt.io.checkpoint import write_checkpoint
 from pmt.io.history import HISTORY_FILE, HistoryWriter
@@ -63,8 +63,8 @@ class Evolution:
         self._saved = (progress.rows, progress.snapshots)
         self._saved_at = time.monotonic()
 
-    def run(self) -> None:
-        """Returns when the run is finished. In every case summary.json says how it ended."""
+    def run(self) -> dict[str, Any]:
+        """Returns the summary of the finished run. In every case summary.json says how it ended."""
         team, simulation = self.job.team, self.simulation
         try:
             team.on_root(self._open_files)
@@ -85,8 +85,7 @@ class Evolution:
             reason = f"Stopped by {cause(code)} at {format_age(simulation.t_yr)}."
             self._summarise("stopped", reason, StoppedEarly.exit_status)
             raise StoppedEarly(f"{reason} Continue with `pmt resume {self.folder}`.", code)
-        summary = self._summarise("finished", simulation.stop_reason or "Reached run.until_yr.", 0)
-        report(self.job.console, self.folder, summary)
+        return self._summarise("finished", simulation.stop_reason or "Reached run.until_yr.", 0)
 
     def checkpoint(self) -> None:
         began, team, progress = time.monotonic(), self.job.team, self.progress

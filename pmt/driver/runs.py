@@ -15,6 +15,7 @@ from pmt.driver.console import announcing_compilation, format_age
 from pmt.driver.evolution import Evolution, Progress, describe_stack
 from pmt.driver.folder import CONFIG_FILE, RunFolder, check_writable, reporting
 from pmt.driver.job import Job
+from pmt.driver.summary import report
 from pmt.errors import InputError
 from pmt.io import checkpoint as checkpoints
 from pmt.io.history import HISTORY_FILE, HistoryWriter
@@ -57,7 +58,15 @@ def run_model(
     """What `pmt run` does. Returns the folder."""
     model, name = job.team.on_root(lambda: (load_model(source, overrides), model_name(source)))
     with RunFolder(Path("runs", name) if directory is None else directory) as folder:
-        start(job, folder, model, supplied, overwrite, dry_run)
+        if summary := start(job, folder, model, supplied, overwrite, dry_run):
+            report(job.console, folder.path, summary)
+    return folder.path
+
+
+def resume_run(job: Job, directory: str | Path, overrides: Overrides, supplied: FromPython) -> Path:
+    """What `pmt resume` does. Returns the folder."""
+    with RunFolder(directory) as folder:
+        report(job.console, folder.path, resume(job, folder, overrides, supplied))
     return folder.path
 
 
@@ -68,26 +77,28 @@ def start(
     supplied: FromPython,
     overwrite: bool,
     dry_run: bool = False,
-) -> None:
-    """Evolve a model from its birth."""
+) -> dict[str, Any] | None:
+    """Evolve a model from its birth. Returns its summary, unless this is a dry run."""
     progress = Progress(supplied.names())
     job.team.on_root(lambda: folder.check_available(overwrite))
     with _build(job, model, supplied) as simulation:
         _introduce(job, simulation, f"Evolving to {format_age(model.run.until_yr)}", folder)
         if dry_run:
             job.console.say("Dry run: the model is accepted, and nothing has been written.")
-            return
+            return None
         model = job.team.on_root(lambda: _occupy(folder, model, overwrite))
         if folder.warning:
             job.console.warn(folder.warning)
         evolution = Evolution(job, folder.path, model, simulation, progress)
         # First of all the files, so that whatever looks like a run can be resumed.
         evolution.checkpoint()
-        evolution.run()
+        return evolution.run()
 
 
-def resume(job: Job, folder: RunFolder, overrides: Overrides, supplied: FromPython) -> None:
-    """Go on from the latest good checkpoint."""
+def resume(
+    job: Job, folder: RunFolder, overrides: Overrides, supplied: FromPython
+) -> dict[str, Any]:
+    """Go on from the latest good checkpoint. Returns the summary."""
     checkpoint, model = job.team.on_root(lambda: _inspect(folder, overrides, supplied))
     progress = Progress(**checkpoint.progress)
     for warning in filter(None, [checkpoint.warning, folder.warning]):
@@ -98,7 +109,7 @@ def resume(job: Job, folder: RunFolder, overrides: Overrides, supplied: FromPyth
         span = f"from {format_age(progress.t_yr)} to {format_age(model.run.until_yr)}"
         _introduce(job, simulation, f"Resuming {span}", folder)
         job.team.on_root(lambda: _rewind(folder, checkpoint, progress))
-        Evolution(job, folder.path, model, simulation, progress).run()
+        return Evolution(job, folder.path, model, simulation, progress).run()
 
 
 def first_change(before: dict[str, Any], after: dict[str, Any]) -> str | None:

@@ -149,11 +149,11 @@ def _advance(
             return None
         if team.on_root(lambda: has_checkpoint(folder.path)):
             free = {k: v for k, v in flatten(model).items() if k.startswith(runs.FREE_ON_RESUME)}
-            runs.resume(hushed, folder, free, supplied)
+            summary = runs.resume(hushed, folder, free, supplied)
         else:
             # A model that was refused last time has left only its summary.
             refused = team.on_root(lambda: "steps" not in folder.summary())
-            runs.start(hushed, folder, model, supplied, overwrite=refused)
+            summary = runs.start(hushed, folder, model, supplied, overwrite=refused) or {}
     except FolderInUse:
         return "in the hands of another process"
     except StoppedEarly:
@@ -164,12 +164,14 @@ def _advance(
                 raise  # the rest of the group cannot be reached
             traceback.print_exc()
         reason, exit_status = describe_failure(error)
-        if team.is_root:
+        # A finished run that cannot be extended is still a finished run.
+        if team.is_root and (known := folder.summary()).get("status") != "finished":
             failure = {"status": "failed", "stop_reason": reason, "exit_status": exit_status}
             with contextlib.suppress(PmtError):
-                write_summary(folder.path, folder.summary() | failure)
+                write_summary(folder.path, known | failure)
         return f"failed: {reason}"
-    return f"finished at {format_age(team.on_root(folder.summary)['t_yr'])}"
+    count = len(summary["trust"]["warnings"])
+    return f"finished at {format_age(summary['t_yr'])}; warnings in its summary.json: {count}"
 
 
 def _is_settled(summary: dict[str, Any], model: Model) -> bool:

@@ -51,16 +51,18 @@ def find_launcher() -> Launcher | None:
 def check_launcher_fits(vendor: str, build: str) -> None:
     """Refuse the pairs of launcher and MPI library that cannot work, before MPI is started."""
     launcher = find_launcher()
-    if launcher is None or launcher.size == 1:
+    if launcher is None:
         return
     if launcher.name == _OPEN_MPI and vendor == "MPICH" and "pmix" not in build.lower():
         raise mismatch(launcher, "mpi4py uses MPICH")
+    if launcher.name == "srun" and vendor == "Open MPI" and "PMIX_RANK" not in os.environ:
+        raise mismatch(launcher, "Open MPI needs `srun --mpi=pmix`, or its own mpirun")
 
 
 def mismatch(launcher: Launcher, cause: str) -> InputError:
     return InputError(
-        f"{launcher.name} started {launcher.size or 'several'} processes that cannot join in one "
-        f"job: {cause}. Use the launcher of mpi4py's MPI library; `pmt doctor` shows both."
+        f"the processes that {launcher.name} starts cannot join in one job: {cause}. "
+        "Use the launcher of mpi4py's MPI library; `pmt doctor` shows both."
     )
 
 

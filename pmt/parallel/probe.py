@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Any
 
 from pmt.errors import InputError
+from pmt.parallel.hdf5 import load_h5py
 from pmt.parallel.team import library_name, load_mpi
 
 MARK = "pmt-probe "
@@ -37,8 +38,7 @@ def petsc() -> dict[str, Any]:
 
 
 def hdf5() -> dict[str, Any]:
-    import h5py
-
+    h5py = load_h5py()
     return {
         "h5py": h5py.__version__,
         "version": h5py.version.hdf5_version,

@@ -152,6 +152,13 @@ def test_a_run_requeues_itself(slurm, unbroken, tmp_path):
     assert_close(tmp_path / "run", unbroken)
 
 
+def test_srun_without_a_way_to_connect_is_refused(slurm, tmp_path):
+    run = ("pmt", "run", "CrM", "-o", tmp_path / "run")
+    done = slurm("srun", "--mpi=none", "--ntasks=2", *run, check=False)
+    assert done.returncode == 2 and done.stderr.count("cannot join in one job") == 1
+    assert not (tmp_path / "run").exists()
+
+
 def test_the_tasks_of_an_array_share_a_sweep(slurm, tmp_path):
     sweep = ("cooling", "--vary=star.mass_msun=1.1,1.2,1.3,1.4", "-o", tmp_path / "sweep", *flags())
     log = slurm.job(
