@@ -3,6 +3,14 @@
 from pmt.microphysics.custom import CustomPhysics, call_custom
 from pmt.microphysics.envelope import Envelope
 from pmt.microphysics.neutrinos import NEUTRINO_PROCESSES
+from pmt.microphysics.ranges import SERIOUS_RANGES
 from pmt.microphysics.rows import RowPhysics
 
-__all__ = ["NEUTRINO_PROCESSES", "CustomPhysics", "Envelope", "RowPhysics", "call_custom"]
+__all__ = [
+    "NEUTRINO_PROCESSES",
+    "SERIOUS_RANGES",
+    "CustomPhysics",
+    "Envelope",
+    "RowPhysics",
+    "call_custom",
+]

@@ -14,6 +14,22 @@ from pmt.microphysics.pairing import singlet_gap, triplet_gap
 
 TABLE_KELVIN = (1e4, 1e11)
 
+# The counts, of rows and of the envelope, that deserve a warning once a star is a year old.
+# The others arise in ordinary stars and barely move a result, or end the run with their own reason.
+SERIOUS_RANGES = frozenset(
+    {
+        "temperature above 1e10 K",
+        "temperature beyond the tables, 1e4 to 1e11 K",
+        "field above 1e16 G",
+        "fewer than 5 Landau levels filled",
+        "electrons above a tenth of their Fermi temperature",
+        "direct Urca only estimated, with both gaps large",
+        "envelope colder than its fit",
+        "envelope hotter than its fit",
+        "envelope field stronger than its fit",
+    }
+)
+
 
 class Ranges:
     """For each limit and row: the lowest and highest ln T, and the strongest field."""
