@@ -82,6 +82,8 @@ def snapshot(t_yr, kind="crust", b_gauss=1e14, n_theta=13):
         # The mean of T⁴ over the sphere is that of the history, to second order.
         caps = 1 + (n_theta > 1) * 0.5 * (1.5 * np.cos(theta) ** 2 - 0.5)
         data["surface_temperature_kelvin"] = surface_kelvin(t_yr) * caps**0.25
+    if kind == "cooling":
+        del data["flux_function_gauss_cm2"], data["v_hall_km_myr"]
     if kind == "core":
         core = (r < R_CORE)[:, None] * np.ones(n_theta)
         data["delta_mu_erg"] = 1e-10 * core * np.cos(2 * theta)

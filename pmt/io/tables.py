@@ -1,6 +1,7 @@
 """Small files written whole, and the CSV tables of numbers that pmt writes and reads back."""
 
 import contextlib
+import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from pmt.arrays import Array
 from pmt.errors import InputError, PmtError
-from pmt.parallel.hdf5 import move_into_place, partial_name
+from pmt.parallel.hdf5 import move_into_place
 from pmt.text import read_text
 
 _MAX_TABLE_BYTES = 2_000_000_000
@@ -21,12 +22,17 @@ def make_folder(folder: Path) -> None:
         raise InputError(f"Cannot create the folder {folder}: {error.strerror}.") from error
 
 
+def private_name(path: Path) -> Path:
+    """A hidden name to write under. All ranks of a user's script may write one file at once."""
+    return path.with_name(f".{path.name}.{os.urandom(4).hex()}.partial")
+
+
 def write_whole(path: Path, content: bytes) -> Path:
     """Write a file so that a reader, or a failure, finds either the old one or the new one."""
     if path.is_dir():
         raise InputError(f"{path} is a folder; give the name of a file.")
     make_folder(path.parent)
-    partial = partial_name(path)
+    partial = private_name(path)
     try:
         if path.exists() and not path.is_file():  # a pipe or /dev/stdout must not be replaced
             path.write_bytes(content)

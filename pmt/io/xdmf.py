@@ -15,7 +15,7 @@ from pmt.arrays import Array
 from pmt.errors import InputError
 from pmt.io.reader import Run
 from pmt.io.snapshot import read_snapshot
-from pmt.io.tables import make_folder, write_whole
+from pmt.io.tables import make_folder, private_name, write_whole
 from pmt.parallel.hdf5 import write_file
 from pmt.parallel.team import Team
 
@@ -34,7 +34,9 @@ def export_xdmf(run: Run, path: Path) -> Path:
     make_folder(folder)
 
     def store(name: str, arrays: dict[str, Any]) -> dict[str, Element]:
-        write_file(Team(), folder / name, arrays, {"format_version": XDMF_VERSION})
+        private = private_name(folder / name)
+        write_file(Team(), private, arrays, {"format_version": XDMF_VERSION})
+        private.replace(folder / name)
         return {key: _item(f"{folder.name}/{name}:/{key}", arrays[key]) for key in arrays}
 
     root = Element("Xdmf", Version="2.0")

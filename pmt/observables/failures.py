@@ -127,12 +127,14 @@ class CrustFailures:
         }
 
     def restore(self, stored: Mapping[str, Any]) -> None:
-        if "failures/events" not in stored:
+        try:
+            events = stored["failures/events"][()]
+        except KeyError:
             raise InputError(
                 "output.crust_failures cannot be turned on part-way through a run: "
                 "the stresses must be followed from birth."
-            )
+            ) from None
         rows = slice(self._first_row, self._first_row + len(self._r_cm))
         self._relaxed[:] = stored["failures/relaxed_stress"][rows]
-        self.events = dict(zip(_COLUMNS, stored["failures/events"][()].tolist(), strict=True))
+        self.events = dict(zip(_COLUMNS, events.tolist(), strict=True))
         self._started = bool(stored["failures/started"][()])

@@ -72,7 +72,7 @@ def write_file(
     and a file already at `path` is left as it was.
     """
     path = Path(path)
-    partial = partial_name(path)
+    partial = path.with_name(f".{path.name}.partial")
     spread = {key: data[key] for key in sorted(data) if isinstance(data[key], Rows)}
 
     def attempt(action: Callable[[], None], here: bool = True) -> None:
@@ -93,11 +93,6 @@ def write_file(
     fill = _fill_collectively if _is_parallel(team) else _fill_through_root
     attempt(lambda: fill(team, partial, spread))
     attempt(lambda: move_into_place(partial, path), here=team.is_root)
-
-
-def partial_name(path: Path) -> Path:
-    """The hidden name under which a file is written."""
-    return path.with_name(f".{path.name}.partial")
 
 
 def move_into_place(partial: Path, path: Path) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from pmt.arrays import Array
+from pmt.constants import YEAR
 from pmt.io.analysis import has_column
 from pmt.io.failures import FAILURES_FILE
 from pmt.plot.curves import draw_history
@@ -42,10 +43,20 @@ def magnetic_imbalance(history: dict[str, Array]) -> Array:
 
 
 def thermal_imbalance(history: dict[str, Array]) -> Array:
-    """What the thermal balance fails to close by, over the energy radiated so far."""
+    """What the thermal balance fails to close by in the last decade of age, over what it radiated.
+
+    Counted from birth, the neutrinos of the first hours would hide any later error.
+    """
+    t_yr, radiated = history["t_yr"], history["e_radiated_erg"]
     gained = _field_heat(history) + history.get("e_extra_erg", 0)
-    radiated = history["e_radiated_erg"]
-    return (history["e_thermal_erg"] + radiated - gained) / positive(radiated)
+    imbalance = history["e_thermal_erg"] + radiated - gained
+    before = np.searchsorted(t_yr, t_yr / 10, side="right") - 1
+    return (imbalance - imbalance[before]) / positive(radiated - radiated[before])
+
+
+def _power(history: dict[str, Array], energy: Array) -> Array:
+    """The mean rate over the step that ends at each row [erg/s]."""
+    return np.diff(energy, prepend=np.nan) / positive(np.diff(history["t_yr"], prepend=0) * YEAR)
 
 
 def energy(scene: Scene) -> Figure:
@@ -99,18 +110,18 @@ def _thermal(axes: Any, residual: Any, runs: list[Trace], compared: bool) -> lis
     for run in runs:
         history = run.data.history
         terms = {
-            "radiated": history["e_radiated_erg"],
-            "heat from the field": _field_heat(history),
-            "heat content, net change": abs(history["e_thermal_erg"]),
-            "extra heating": history.get("e_extra_erg", 0 * history["t_yr"]),
+            "photons": history["l_photon_erg_s"],
+            "neutrinos": history["l_neutrino_erg_s"],
+            "heat from the field": _power(history, _field_heat(history)),
+            "extra heating": _power(history, history.get("e_extra_erg", 0 * history["t_yr"])),
         }
         terms = {label: positive(values) for label, values in terms.items()}
         keys |= {key.get_label(): key for key in _draw_terms(axes, run, terms, compared)}
         colour = run.colour if compared else "k"
         draw_history(residual, run, positive(abs(thermal_imbalance(history))), color=colour)
-    top_decades(axes, 8)
-    axes.set_ylabel("Thermal budget [erg]")
-    residual.set_ylabel(r"Imbalance$/E_\mathrm{radiated}$")
+    top_decades(axes, 14)
+    axes.set_ylabel("Thermal budget [erg s$^{-1}$]")
+    residual.set_ylabel("Imbalance$/E_\\mathrm{radiated}$\nin the last decade")
     return list(keys.values())
 
 

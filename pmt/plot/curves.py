@@ -93,7 +93,7 @@ def thermal(scene: Scene) -> Figure:
     keys = [key_line(_TEMPERATURES[name], color="k", ls=strokes[name]) for name in strokes]
     processes = [] if scene.is_comparison else _neutrino_processes(right, runs[0])
     top_decades(left, 8)
-    top_decades(right, 20)
+    top_decades(right, 16)
     left.set(xlabel=AGE_LABEL, ylabel=r"Temperature $T^\infty$ [K]")
     right.set(xlabel=AGE_LABEL, ylabel=r"Neutrino luminosity $L_\nu^\infty$ [erg s$^{-1}$]")
     legend_below(figure, scene.keys(runs), keys + processes)
@@ -166,7 +166,7 @@ def _spin_guides(axes: Any) -> None:
         pdot = period / (2 * YEAR * 10.0**power)
         if pdot[0] < high and pdot[1] > low:
             axes.plot(period, pdot, ls=":", **style)
-        if low < pdot[0] < high / (high / low) ** 0.1:
+        if 0.07 < np.log(pdot[0] / low) / np.log(high / low) < 0.97:
             axes.annotate(age_text(10.0**power), (period[0], pdot[0]), (6, -7), **name)
 
 

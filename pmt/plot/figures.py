@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from pmt.errors import InputError
 from pmt.io.tables import write_whole
 from pmt.plot import budgets, curves, light, maps, profiles
+from pmt.plot.animation import animation
 from pmt.plot.scene import NothingToDraw, Scene, open_runs
 from pmt.plot.style import house_style, render
 
@@ -79,7 +80,7 @@ def plot_runs(
     if animate:
         try:
             with house_style():
-                images["animation.gif"] = maps.animation(scene)
+                images["animation.gif"] = animation(scene)
         except NothingToDraw as reason:
             scene.notify(f"The animation is not drawn: {reason}.")
     if not images:

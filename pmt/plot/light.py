@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from pmt.observables.emission import Surface
 from pmt.plot.maps import temperature_scale
-from pmt.plot.scene import NothingToDraw, Scene
+from pmt.plot.scene import NothingToDraw, Scene, Trace
 from pmt.plot.style import (
     COLUMN_INCHES,
     key_line,
@@ -22,10 +22,14 @@ _SURFACE = ("surface_temperature_kelvin", "surface temperature")
 _PHASES = 48
 
 
+def _patterned(scene: Scene) -> list[Trace]:
+    return [trace for trace in scene.moments(*_SURFACE) if len(trace.data["theta_rad"]) > 1]
+
+
 def surface_map(scene: Scene) -> Figure:
     """The surface temperature in an equal-area projection."""
-    moments = scene.moments(*_SURFACE)
-    if all(len(trace.data["theta_rad"]) == 1 for trace in moments):
+    moments = _patterned(scene)
+    if not moments:
         raise NothingToDraw("without a field the surface is uniform")
     scene.require_room_for_maps(moments)
     figure = Figure((COLUMN_INCHES, 0.65 + 1.85 * len(moments)), layout="constrained")
@@ -42,7 +46,9 @@ def surface_map(scene: Scene) -> Figure:
             longitude, np.pi / 2 - edges, temperature, cmap="inferno", norm=scale, rasterized=True
         )
         axes.set_xticks([])
-        axes.set_yticks(np.radians([-60, -30, 0, 30, 60]))
+        axes.set_yticks(
+            np.radians([-60, -30, 0, 30, 60]), ["60°S ", "30°S ", "0° ", "30°N ", "60°N "]
+        )
         axes.set_title(trace.label)
     label = r"Local surface temperature $T_\mathrm{s}$ [K]"
     figure.colorbar(mesh, ax=grid, location="bottom", shrink=0.8, aspect=30, label=label)
@@ -52,7 +58,7 @@ def surface_map(scene: Scene) -> Figure:
 def emission(scene: Scene) -> Figure:
     """Spectra averaged over the sky, and the pulses seen along some lines of sight."""
     series = scene.series(*_SURFACE)
-    pulsing = [trace for trace in scene.moments(*_SURFACE) if len(trace.data["theta_rad"]) > 1]
+    pulsing = _patterned(scene)
     figure, (row,) = panels(1, 2 if pulsing else 1, squeeze=False)
     surfaces = [Surface.of_snapshot(trace.data) for trace in series]
     hottest = [surface.redshifted_kev.max() for surface in surfaces]

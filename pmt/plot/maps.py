@@ -1,7 +1,6 @@
-"""Maps of the meridional half-plane, with the crust magnified, and their animation."""
+"""Maps of the meridional half-plane, with the crust magnified."""
 
-import io
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,16 +11,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from pmt.arrays import Array
-from pmt.io.snapshot import read_snapshot
-from pmt.plot.scene import NothingToDraw, Scene, Snapshot
-from pmt.plot.style import age_text, render
+from pmt.plot.scene import FIELD, Scene, Snapshot
 
 _FIELD_LINES = 14
 _DECADES_SHOWN = 4
 _EMPTY = "0.92"
 _PANEL_INCHES = 1.75
-_MOST_FRAMES = 150
-_FRAME_MILLISECONDS = 300
 
 
 def temperature_scale(maps: Iterable[Array]) -> Normalize:
@@ -49,7 +44,7 @@ def _extremes(maps: Iterable[Array]) -> tuple[float, float]:
 
 
 @dataclass(frozen=True)
-class _Quantity:
+class Quantity:
     keys: tuple[str, ...]  # one map, or the components of a speed
     label: str
     colours: str
@@ -61,17 +56,18 @@ class _Quantity:
 
 
 _DRIFT = tuple(f"v_ambipolar_{axis}_km_myr" for axis in ("r", "theta", "phi"))
-_TOROIDAL = _Quantity(("b_phi_gauss",), r"$B_\varphi$ [G]", "RdBu_r", _signed_scale)
-_TEMPERATURE = _Quantity(
-    ("temperature_kelvin",), "Redshifted $T$ [K]", "inferno", temperature_scale
+TOROIDAL = Quantity(("b_phi_gauss",), r"$B_\varphi$ [G]", "RdBu_r", _signed_scale)
+_TEMPERATURE = Quantity(("temperature_kelvin",), "Redshifted $T$ [K]", "inferno", temperature_scale)
+HEATING = Quantity(
+    ("heating_erg_cm3_s",), "Heating [erg cm$^{-3}$ s$^{-1}$]", "magma", _strength_scale
 )
 _QUANTITIES = (
-    _TOROIDAL,
+    TOROIDAL,
     _TEMPERATURE,
-    _Quantity(("heating_erg_cm3_s",), "Heating [erg cm$^{-3}$ s$^{-1}$]", "magma", _strength_scale),
-    _Quantity(("v_hall_km_myr",), "Hall drift [km Myr$^{-1}$]", "viridis", _strength_scale),
-    _Quantity(("delta_mu_erg",), r"$\Delta\mu$ [erg]", "PuOr_r", _signed_scale),
-    _Quantity(_DRIFT, "Ambipolar drift [km Myr$^{-1}$]", "YlGnBu", _strength_scale),
+    HEATING,
+    Quantity(("v_hall_km_myr",), "Hall drift [km Myr$^{-1}$]", "viridis", _strength_scale),
+    Quantity(("delta_mu_erg",), r"$\Delta\mu$ [erg]", "PuOr_r", _signed_scale),
+    Quantity(_DRIFT, "Ambipolar drift [km Myr$^{-1}$]", "YlGnBu", _strength_scale),
 )
 
 
@@ -92,16 +88,16 @@ class _Projection:
         return np.outer(drawn, np.sin(theta)), np.outer(drawn, np.cos(theta))
 
 
-class _Sheet:
+class Sheet:
     """A grid of maps with a row for each snapshot, and one colour scale for each quantity."""
 
     def __init__(
         self,
         snapshots: Iterable[Snapshot],
-        quantities: Sequence[_Quantity],
+        quantities: Sequence[Quantity],
         true_scale: bool,
     ) -> None:
-        ends: dict[_Quantity, list[Array]] = {quantity: [] for quantity in quantities}
+        ends: dict[Quantity, list[Array]] = {quantity: [] for quantity in quantities}
         flux = []
         for snapshot in snapshots:
             flux.append(np.array(_extremes([snapshot["flux_function_gauss_cm2"]])))
@@ -109,10 +105,10 @@ class _Sheet:
                 if np.any(values := quantity.of(snapshot)):
                     ends[quantity].append(np.array(_extremes([values])))
         reach = np.abs(flux).max()
-        if reach and not ends[_TOROIDAL]:  # the field lines need a panel
-            ends[_TOROIDAL].append(np.zeros(1))
+        if reach and not ends[TOROIDAL]:  # the field lines need a panel
+            ends[TOROIDAL].append(np.zeros(1))
         self.scales = {quantity: quantity.scale(own) for quantity, own in ends.items() if own}
-        self.has_toroidal = np.any(ends[_TOROIDAL])
+        self.has_toroidal = np.any(ends[TOROIDAL])
         # Equal steps of flux, which miss zero so that no line traces the round-off of a void.
         self.levels = reach * (np.arange(-_FIELD_LINES, _FIELD_LINES) + 0.5) / _FIELD_LINES
         self.true_scale = true_scale
@@ -145,30 +141,33 @@ class _Sheet:
         return figure
 
     def _draw_map(
-        self, axes: Any, snapshot: Snapshot, quantity: _Quantity, projection: _Projection
+        self, axes: Any, snapshot: Snapshot, quantity: Quantity, projection: _Projection
     ) -> None:
         values, edges = quantity.of(snapshot), snapshot["theta_edge_rad"]
         # Wide cells are drawn in slices, so that they follow their arcs.
         slices = -(-90 // values.shape[1])
         fine = np.interp(np.arange(values.shape[1] * slices + 1) / slices, range(len(edges)), edges)
+        scale = self.scales[quantity]
+        if quantity.scale is _strength_scale:  # what is negative is below the scale, not absent
+            values = np.where(values < 0, np.finfo(float).tiny, values)
         axes.pcolormesh(
             *projection(snapshot["r_edge_km"], fine),
             np.ma.masked_equal(np.repeat(values, slices, axis=1), 0),
-            norm=self.scales[quantity],
+            norm=scale,
             cmap=mpl.colormaps[quantity.colours].with_extremes(bad=_EMPTY),
             rasterized=True,
         )
         flux = snapshot["flux_function_gauss_cm2"]
         levels = self.levels[(self.levels > flux.min()) & (self.levels < flux.max())]
-        if len(levels) and quantity in (_TOROIDAL, _TEMPERATURE):
-            colour, weight = ("k", 0.5) if quantity is _TOROIDAL else ("#ffffff80", 0.3)
+        if len(levels) and (quantity is TOROIDAL or quantity.scale is temperature_scale):
+            colour, weight = ("k", 0.5) if quantity is TOROIDAL else ("#ffffff80", 0.3)
             x, z = projection(snapshot["r_edge_km"], edges)
             axes.contour(x, z, flux, levels, colors=colour, linewidths=weight)
         if quantity.keys == _DRIFT and _DRIFT[0] in snapshot:
             _draw_directions(axes, snapshot, projection)
 
-    def _draw_bar(self, axes: Any, quantity: _Quantity) -> None:
-        if quantity is _TOROIDAL and not self.has_toroidal:
+    def _draw_bar(self, axes: Any, quantity: Quantity) -> None:
+        if quantity is TOROIDAL and not self.has_toroidal:
             axes.set_axis_off()
             axes.set_title(r"Field lines; $B_\varphi = 0$", y=-2.5)
             return
@@ -183,7 +182,7 @@ class _Sheet:
             bar.locator = LogLocator(numticks=4 if len(self.scales) < 5 else 3)
             axes.xaxis.set_minor_formatter(NullFormatter())
         else:  # the power of ten goes with the unit, where a narrow bar has room for it
-            power = int(np.floor(np.log10(scale.vmax or 1)))
+            power = int(np.floor(np.log10(scale.vmax or 1))) if "[" in label else 0
             bar.locator = MaxNLocator(4)
             bar.formatter = mpl.ticker.FuncFormatter(
                 lambda value, _: f"{value / 10.0**power:.4g}".replace("-", "−")
@@ -232,35 +231,7 @@ def _draw_directions(axes: Any, snapshot: Snapshot, projection: _Projection) -> 
 
 
 def maps(scene: Scene) -> Figure:
-    moments = scene.moments("r_km", "snapshot")
-    if all(len(trace.data["theta_rad"]) == 1 for trace in moments):
-        raise NothingToDraw("without a field the star is spherical; see its profiles")
+    moments = scene.moments(*FIELD)
     scene.require_room_for_maps(moments)
-    sheet = _Sheet([trace.data for trace in moments], _QUANTITIES, scene.true_scale)
+    sheet = Sheet([trace.data for trace in moments], _QUANTITIES, scene.true_scale)
     return sheet.draw([(trace.label, trace.data) for trace in moments])
-
-
-def animation(scene: Scene) -> bytes:
-    """A GIF of the field and the temperature with a frame for each snapshot, on fixed scales."""
-    from PIL import Image
-
-    paths = scene.runs[0].data.snapshots
-    if scene.is_comparison:
-        raise NothingToDraw("it shows one run at a time")
-    if len(paths) < 2:
-        raise NothingToDraw("it needs two snapshots or more")
-    if len(paths) > _MOST_FRAMES:
-        scene.notify(f"The animation shows {_MOST_FRAMES} of the {len(paths)} snapshots.")
-        paths = [paths[round(i)] for i in np.linspace(0, len(paths) - 1, _MOST_FRAMES)]
-    quantities = _TOROIDAL, _TEMPERATURE, _QUANTITIES[2]
-    sheet = _Sheet(map(read_snapshot, paths), quantities, scene.true_scale)
-
-    def frames() -> Iterator[Any]:
-        for snapshot in map(read_snapshot, paths):
-            figure = sheet.draw([(age_text(snapshot["t_yr"]), snapshot)])
-            yield Image.open(io.BytesIO(render(figure, "png", dpi=140))).convert("RGB")
-
-    film, rest = io.BytesIO(), frames()
-    pauses = [_FRAME_MILLISECONDS] * (len(paths) - 1) + [5 * _FRAME_MILLISECONDS]
-    next(rest).save(film, "GIF", save_all=True, append_images=rest, duration=pauses, loop=0)
-    return film.getvalue()

@@ -1,13 +1,15 @@
 """Figures that cut through snapshots: along the radius, over the surface, and by multipole."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import NullFormatter
 
 from pmt.arrays import Array
 from pmt.constants import KM
 from pmt.observables.multipoles import surface_multipoles
-from pmt.plot.scene import NothingToDraw, Scene, Snapshot
+from pmt.plot.scene import FIELD, NothingToDraw, Scene, Snapshot, Trace
 from pmt.plot.style import (
     GUIDE,
     colatitude_axis,
@@ -28,10 +30,8 @@ def profiles(scene: Scene) -> Figure:
     """Temperature and field against the radius, with the crust in a panel of its own."""
     series = scene.series("r_km", "snapshot")
     warm = [trace for trace in series if "temperature_kelvin" in trace.data]
-    magnetised = [
-        trace for trace in series if np.any(trace.data["b_r_gauss"] + trace.data["b_phi_gauss"])
-    ]
-    has_core = any(trace.data["r_km"][0] < trace.data["r_core_km"] for trace in series)
+    magnetised = [trace for trace in series if FIELD[0] in trace.data]
+    has_core = bool(warm)  # the idealized shell is hollow
     n_rows = bool(warm) + bool(magnetised)
     if not n_rows:
         raise NothingToDraw("there is neither a temperature nor a field")
@@ -62,10 +62,12 @@ def profiles(scene: Scene) -> Figure:
                 for square, dashes in (poloidal, "-"), (data["b_phi_gauss"][rows] ** 2, "--"):
                     rms = positive(np.sqrt(_sphere_mean(data, square)))
                     bottom.plot(r, rms, dashes, color=trace.colour)
+        if magnetised and not np.isfinite(bottom.dataLim.y1):
+            bottom.text(0.5, 0.5, "no field", ha="center", color="0.4", transform=bottom.transAxes)
         bottom.margins(x=0)
         top.margins(x=0)
     for row in grid:  # the limits of a row follow the curves in both of its panels
-        if has_core:
+        if has_core and np.isfinite(row[0].dataLim.y1):
             row[-1].dataLim.update_from_data_y(row[0].dataLim.intervaly, ignore=False)
     if warm:
         grid[0, 0].set_ylabel("Redshifted $T$ [K]\n(mean, and range in $\\theta$)")
@@ -80,49 +82,39 @@ def profiles(scene: Scene) -> Figure:
 
 def multipoles(scene: Scene) -> Figure:
     """The multipoles of the surface field and, where the snapshots hold it, of the energy."""
-    series = scene.series("b_r_gauss", "poloidal field")
+    series = scene.series(*FIELD)
     inside = [trace for trace in series if "poloidal_spectrum_erg" in trace.data]
-    figure, (row,) = panels(1, 2 if inside else 1, squeeze=False)
+    figure, (row,) = panels(1, 3 if inside else 1, squeeze=False)
     for trace in series:
         data = trace.data
         flux, radius = data["flux_function_gauss_cm2"][-1], data["r_outer_km"] * KM
-        # Beyond half the number of cells, a multipole has under four cells to a wave.
-        b_l = surface_multipoles(data["theta_edge_rad"], flux, radius)[: len(flux) // 2]
-        row[0].plot(
-            *_present(np.arange(1.0, len(b_l) + 1), abs(b_l)),
-            "o-",
-            ms=2.5,
-            lw=0.7,
-            color=trace.colour,
-        )
-    row[0].set_ylabel(r"Surface multipole $|b_l|$ at the pole [G]")
-    top_decades(row[0], 5)
-    for trace in inside:
-        for name, style in ("poloidal", "o-"), ("toroidal", "s--"):
-            spectrum = _present(trace.data["multipole_degree"], trace.data[f"{name}_spectrum_erg"])
-            row[1].plot(*spectrum, style, ms=2, lw=0.7, color=trace.colour)
-    keys = []
-    if inside:
-        row[1].set_ylabel("Magnetic energy in the star [erg]")
-        top_decades(row[1], 8)
-        keys = [key_line("poloidal", color="k", marker="o", ms=2, lw=0.7)]
-        keys += [key_line("toroidal", color="k", marker="s", ms=2, lw=0.7, ls="--")]
+        b_l = surface_multipoles(data["theta_edge_rad"], flux, radius)
+        degree = np.arange(1.0, len(b_l) + 1)
+        _draw_spectrum(row[0], trace, degree, abs(b_l) / np.sqrt(2 * degree + 1))
+    row[0].set(title="Radial field at the surface", ylabel="Rms over the sphere [G]")
+    top_decades(row[0], 4)
+    for axes, name in zip(row[1:], ("poloidal", "toroidal"), strict=False):
+        for trace in inside:
+            data = trace.data
+            _draw_spectrum(axes, trace, data["multipole_degree"], data[f"{name}_spectrum_erg"])
+        axes.set(title=f"{name.capitalize()} field in the star", ylabel="Energy [erg]")
+        top_decades(axes, 8)
+    highest = max(len(trace.data["theta_rad"]) for trace in series)
     for axes in row:
-        axes.set(xlabel="Multipole degree $l$", xlim=(0, max(6, axes.dataLim.x1 + 1)))
-        axes.xaxis.set_major_locator(MaxNLocator(8, integer=True))
-    legend_below(figure, [trace.key for trace in series], keys)
+        axes.set(xscale="log", xlim=(0.8, 1.2 * highest), xlabel="Multipole degree $l$")
+        axes.xaxis.set(major_formatter="{x:g}", minor_formatter=NullFormatter())
+    legend_below(figure, [trace.key for trace in series])
     return figure
 
 
-def _present(degree: Array, amplitude: Array) -> tuple[Array, Array]:
-    """Without the degrees that symmetry forbids, which hold only round-off."""
-    kept = amplitude > 1e-10 * amplitude.max()
-    return degree[kept], amplitude[kept]
+def _draw_spectrum(axes: Any, trace: Trace, degree: Array, amplitude: Array) -> None:
+    kept = amplitude > 1e-10 * amplitude.max()  # degrees that symmetry forbids hold only round-off
+    axes.plot(degree[kept], amplitude[kept], "o-", ms=2, mew=0, lw=0.6, color=trace.colour)
 
 
 def surface(scene: Scene) -> Figure:
     """The surface temperature and the radial field, from pole to pole."""
-    series = scene.series("b_r_gauss", "poloidal field")
+    series = scene.series(*FIELD)
     warm = [trace for trace in series if "surface_temperature_kelvin" in trace.data]
     figure, (row,) = panels(1, 2 if warm else 1, squeeze=False)
     for trace in warm:

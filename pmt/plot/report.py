@@ -24,6 +24,11 @@ _HEADLINES = {
     "l_neutrino_erg_s": "Neutrino luminosity [erg/s]",
     "t_core_kelvin": "Central temperature [K]",
 }
+_MEANING = (
+    "The magnetic balance is the largest error in the field's energy budget, over its energy at "
+    "birth. The thermal balance is that of the heat in any decade of age, over the energy "
+    "radiated in it. They show that energy is conserved; only a finer grid shows convergence."
+)
 _HEAD = f"""<!DOCTYPE html>
 <html lang="en">
 <meta charset="utf-8">
@@ -35,8 +40,10 @@ _HEAD = f"""<!DOCTYPE html>
 body {{ font: 15px/1.45 system-ui, sans-serif; color: #1c1c1c; background: #fff;
        max-width: 980px; margin: 2em auto; padding: 0 1em; overflow-wrap: anywhere; }}
 h2 {{ border-bottom: 1px solid #ccc; margin-top: 1.6em; }}
-table {{ border-collapse: collapse; font-variant-numeric: tabular-nums; break-inside: avoid; }}
-th, td {{ text-align: left; vertical-align: top; padding: .12em 1.6em .12em 0; }}
+table {{ border-collapse: collapse; font-variant-numeric: tabular-nums; break-inside: avoid;
+        margin-bottom: .6em; }}
+th, td {{ overflow-wrap: break-word; text-align: left; vertical-align: top;
+         padding: .12em 1.6em .12em 0; }}
 caption {{ text-align: left; font-weight: 600; padding-top: .7em; }}
 td:first-child, figcaption {{ color: #555; }}
 .warning {{ border-left: 4px solid #d55e00; background: #fdf1e8; padding: .4em .8em; }}
@@ -106,8 +113,9 @@ def _trust(summary: Mapping[str, Any]) -> list[_Markup]:
     else:
         warnings = [_tag("p", str(text), class_="warning") for text in trust.pop("warnings", [])]
         parts = warnings or [_tag("p", "The run's own checks raised no warning.")]
+        parts.append(_tag("p", _MEANING))
     parts += [_tag("p", str(notice)) for notice in summary.get("notices", [])]
-    return [*parts, _tag("div", *_tables(trust), class_="columns")]
+    return [*parts, *_tables(trust)]
 
 
 def _settings(run: Run) -> list[_Markup]:
@@ -130,8 +138,14 @@ def _tables(content: Mapping[str, Any], caption: str = "") -> list[_Markup]:
     plain = [(key, value) for key, value in named.items() if not isinstance(value, Mapping)]
     tables = [_table(plain, caption=caption)] if plain else []
     for key, value in named.items():
-        if isinstance(value, Mapping):
-            tables += _tables(value, f"{caption} {key}".strip())
+        if not (isinstance(value, Mapping) and value):
+            continue
+        if all(isinstance(record, Mapping) for record in value.values()):
+            names = list(next(iter(value.values())))
+            rows = [(name, *map(record.get, names)) for name, record in value.items()]
+            tables.append(_table(rows, head=[name.replace("_", " ") for name in (key, *names)]))
+        else:
+            tables += _tables(value, key)
     return tables
 
 

@@ -21,6 +21,10 @@ from pmt.observables.spin import require_range
 from pmt.plot.style import age_text, key_line, literal, palette
 
 Snapshot = dict[str, Any]
+FIELD = (
+    "flux_function_gauss_cm2",
+    "field",
+)  # only a magnetised star has this key
 _AGES_SHOWN = 5
 _MOST_MAPS = 4
 _DEFAULT_VIEWS = ((90.0, 90.0), (60.0, 45.0), (30.0, 30.0))
@@ -89,8 +93,8 @@ class Scene:
         return [trace.key for trace in traces] if self.is_comparison else []
 
     def moments(self, key: str, what: str) -> list[Trace]:
-        """Each run at the chosen age, if its snapshot has anything but zeros under `key`."""
-        return _some([trace for trace in self._moments if np.any(trace.data.get(key, 0))], what)
+        """Each run at the chosen age, if its snapshot holds `key`."""
+        return _some([trace for trace in self._moments if key in trace.data], what)
 
     def series(self, key: str, what: str) -> list[Trace]:
         """Like `moments`, but a lone run is shown at several ages up to the chosen one."""

@@ -27,6 +27,7 @@ _STYLE = {
     "mathtext.fontset": "stix",
     "font.size": 9.5,
     "axes.titlesize": 9.5,
+    "axes.titley": 1.0,
     "figure.titlesize": 10.5,
     "legend.fontsize": 8.5,
     "legend.title_fontsize": 8.5,
@@ -56,11 +57,14 @@ def house_style() -> Iterator[None]:
 
 def panels(rows: int = 1, columns: int = 1, height: float = 2.8, **layout: Any) -> Any:
     """A new figure and its axes."""
-    figure = Figure((COLUMN_INCHES * columns, height), layout="constrained")
+    figure = Figure((COLUMN_INCHES * min(columns, 2), height), PNG_DPI, layout="constrained")
     return figure, figure.subplots(rows, columns, **layout)
 
 
 def render(figure: Figure, format: str, dpi: int = PNG_DPI) -> bytes:
+    if engine := figure.get_layout_engine():  # left to savefig, it costs a second drawing
+        engine.execute(figure)
+        figure.set_layout_engine(None)
     image = io.BytesIO()
     figure.savefig(image, format=format, dpi=dpi if format == "png" else 300)
     return image.getvalue()

@@ -116,12 +116,12 @@ def test_snapshot_opens_in_xarray_with_coordinates_and_units(tmp_path, kind):
     with xarray.open_dataset(write_snapshot(Team(), tmp_path, 0, data), engine="h5netcdf") as star:
         assert star.attrs["t_yr"] == 12.5
         assert star.b_phi_gauss.dims == ("r_km", "theta_rad")
-        assert star.flux_function_gauss_cm2.dims == ("r_edge_km", "theta_edge_rad")
         assert set(star.dims) == set(star.coords)
         assert (star.r_km.units, star.b_r_gauss.units, star.lapse.units) == ("km", "G", "1")
         assert star.heating_erg_cm3_s.units == "erg cm-3 s-1"
         outermost = star.b_r_gauss.sel(r_km=12, method="nearest")
         np.testing.assert_array_equal(outermost, data["b_r_gauss"].blocks[0][1][-1])
         if kind == "core":
+            assert star.flux_function_gauss_cm2.dims == ("r_edge_km", "theta_edge_rad")
             assert star.surface_temperature_kelvin.dims == ("theta_rad",)
             assert star.poloidal_spectrum_erg.dims == ("multipole_degree",)

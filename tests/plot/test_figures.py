@@ -14,6 +14,7 @@ from pmt.cli import main
 from pmt.errors import InputError
 from pmt.io.failures import write_failures
 from pmt.plot import budgets, curves, maps, plot_runs, profiles
+from pmt.plot.animation import animation
 from pmt.plot.figures import FIGURES
 from pmt.plot.scene import Scene, open_runs
 from pmt.plot.style import house_style
@@ -90,11 +91,11 @@ def test_curves_and_stars_are_drawn_where_they_belong(runs):
     assert stars[0] == pytest.approx((False, 2500, 8.55e34))
     assert stars[3] == pytest.approx((True, 12797, 1.25e34), rel=1e-4)
     dipole = profiles.multipoles(scene).axes[0].lines[0].get_xydata()
-    np.testing.assert_allclose(dipole, [[1, 1e14]])
+    np.testing.assert_allclose(dipole, [[1, 1e14 / 3**0.5]])
     *_, magnetic, thermal = budgets.energy(scene).axes
     lost = 1e-3 * -np.expm1(-2e4 / DECAY_YR)
     assert magnetic.lines[0].get_ydata()[-1] == pytest.approx(lost)
-    assert thermal.lines[0].get_ydata()[-1] == pytest.approx(1e-4)
+    assert thermal.lines[0].get_ydata()[-1] == pytest.approx(1e-4, rel=1e-5)
 
 
 def test_colour_scales_are_honest(runs):
@@ -129,7 +130,7 @@ def test_unlike_runs_share_figures_under_any_labels(runs, tmp_path):
 
 
 def test_animation_has_a_frame_for_each_snapshot(runs):
-    film = Image.open(io.BytesIO(maps.animation(scene_of(runs["core"]))))
+    film = Image.open(io.BytesIO(animation(scene_of(runs["core"]))))
     assert film.n_frames == 3
 
 
