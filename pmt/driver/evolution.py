@@ -17,6 +17,7 @@ from pmt.driver.stopping import StoppedEarly, cause
 from pmt.driver.summary import describe_failure, shares, write_summary
 from pmt.errors import NumericalError, PmtError
 from pmt.io.checkpoint import write_checkpoint
+from pmt.io.failures import write_failures
 from pmt.io.history import HISTORY_FILE, HistoryWriter
 from pmt.io.snapshot import SNAPSHOT_FOLDER, write_snapshot
 from pmt.parallel import hdf5
@@ -213,14 +214,19 @@ class Evolution:
     ) -> dict[str, Any]:
         summary = self._summary(status, reason, exit_status, self.simulation.trust())
         with self._writing():
-            self.job.team.on_root(lambda: write_summary(self.folder, summary))
+            self.job.team.on_root(lambda: self._publish(summary))
         return summary
+
+    def _publish(self, summary: dict[str, Any]) -> None:
+        if stresses := self.simulation.stresses:
+            write_failures(self.folder, stresses.failures.events)
+        write_summary(self.folder, summary)
 
     def _note_failure(self, error: Exception) -> None:
         # Nothing collective: the state may be broken, and the error may be this rank's alone.
         if self.job.team.is_root:
             with contextlib.suppress(PmtError):  # on a full disk the first error is the one to tell
-                write_summary(self.folder, self._summary("failed", *describe_failure(error), {}))
+                self._publish(self._summary("failed", *describe_failure(error), {}))
 
 
 def _config_text(model: Model, folder: Path, from_python: list[str]) -> str:

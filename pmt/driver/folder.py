@@ -12,6 +12,7 @@ from typing import Any, Self, TextIO
 
 from pmt.errors import InputError, PmtError
 from pmt.io import checkpoint
+from pmt.io.failures import FAILURES_FILE
 from pmt.io.history import HISTORY_FILE
 from pmt.io.snapshot import SNAPSHOT_FOLDER, list_snapshots, snapshot_path
 from pmt.parallel.hdf5 import move_into_place
@@ -25,6 +26,7 @@ _OWN_FILES = (
     checkpoint.LATEST,
     checkpoint.DAMAGED,
     SUMMARY_FILE,
+    FAILURES_FILE,
     HISTORY_FILE,
     CONFIG_FILE,
 )

@@ -27,9 +27,6 @@ if TYPE_CHECKING:
     from pmt.microphysics import CustomPhysics
     from pmt.simulation import Simulation
 
-# The tables of settings that do not change what is being computed.
-FREE_ON_RESUME = ("run.", "output.")
-
 
 @dataclasses.dataclass(frozen=True)
 class FromPython:
@@ -112,10 +109,15 @@ def resume(
         return Evolution(job, folder.path, model, simulation, progress).run()
 
 
+def may_change(key: str) -> bool:
+    """Whether a setting leaves the state alone. The crust's stresses are followed from birth."""
+    return key.startswith(("run.", "output.")) and key != "output.crust_failures"
+
+
 def first_change(before: dict[str, Any], after: dict[str, Any]) -> str | None:
     """In words, the first physical setting that differs between two flattened models."""
     for key, old in before.items():
-        if not key.startswith(FREE_ON_RESUME) and (key not in after or after[key] != old):
+        if not may_change(key) and (key not in after or after[key] != old):
             new = format_value(after[key]) if key in after else "another value"
             return f"{key} from {format_value(old)} to {new}"
     return None
@@ -178,7 +180,7 @@ def _inspect(
     model = load_model(home / CONFIG_FILE if (home / CONFIG_FILE).exists() else stored, overrides)
     if change := first_change(flatten(stored), flatten(model)):
         raise InputError(
-            f"a resume cannot change {change}; only the [run] and [output] settings may change. "
+            f"a resume cannot change {change}, only how far a run goes and when it writes. "
             "Start a new run for another model."
         )
     used, t_yr = checkpoint.progress["from_python"], checkpoint.progress["t_yr"]

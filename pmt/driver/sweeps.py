@@ -148,7 +148,7 @@ def _advance(
         if team.on_root(lambda: _is_settled(folder.summary(), model)):
             return None
         if team.on_root(lambda: has_checkpoint(folder.path)):
-            free = {k: v for k, v in flatten(model).items() if k.startswith(runs.FREE_ON_RESUME)}
+            free = {k: v for k, v in flatten(model).items() if runs.may_change(k)}
             summary = runs.resume(hushed, folder, free, supplied)
         else:
             # A model that was refused last time has left only its summary.

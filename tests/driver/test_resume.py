@@ -68,6 +68,18 @@ def test_bit_for_bit(method, tmp_path, monkeypatch):
     assert_identical(tmp_path / "broken", tmp_path / "whole")
 
 
+def test_the_list_of_crust_failures_survives_a_stop(tmp_path, monkeypatch):
+    settings = SMALL | {"output.crust_failures": True, "field.b_toroidal_gauss": 3e15}
+    whole = pmt.run("CrM", tmp_path / "whole", settings, quiet=True)
+    interrupt(monkeypatch, whole.summary["steps"] - 3)
+    with pytest.raises(pmt.StoppedEarly):
+        pmt.run("CrM", tmp_path / "broken", settings, quiet=True)
+    so_far = len(pmt.load(tmp_path / "broken").failures()["t_yr"])
+    assert 0 < so_far < len(whole.failures()["t_yr"])
+    resumed = pmt.resume(tmp_path / "broken", quiet=True)
+    np.testing.assert_equal(resumed.failures(), whole.failures())
+
+
 def test_extending_a_finished_run(unbroken, tmp_path, capsys):
     pmt.run("CrM", tmp_path, SMALL | {"run.until_yr": 10}, quiet=True)
     extend = ["resume", str(tmp_path), "--set", "run.until_yr=100"]
@@ -85,6 +97,7 @@ def test_extending_a_finished_run(unbroken, tmp_path, capsys):
     [
         ("star.mass_msun=1.5", "cannot change star.mass_msun from 1.4 to 1.5"),
         ("idealized.r_core_km=10", "cannot change idealized"),
+        ("output.crust_failures=true", "cannot change output.crust_failures"),
         ("run.until_yr=1", "in this run's past"),
     ],
 )
