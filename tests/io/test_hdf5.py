@@ -56,7 +56,7 @@ def test_blocks_land_in_place_and_other_rows_are_zero(team, path):
         assert not file["a/rows"][0].any()
         assert (file["count"][()], file["none"].shape) == (3, (0,))
         assert dict(file.attrs) == {"text": "é" * 100_000, "t_yr": 0.1}
-    assert os.listdir(path.parent) == [path.name]
+    assert team.on_root(lambda: os.listdir(path.parent)) == [path.name]
     assert path.stat().st_size < WHOLE.nbytes + 220_000  # the spare room was given back
 
 
@@ -67,7 +67,7 @@ def test_full_disk_raises_everywhere_and_keeps_the_old_file(team, path, room):
         hdf5.write_file(team, path, shared_out(team), {})
     with hdf5.open_file(path) as file:
         assert list(file) == ["old"]
-    assert os.listdir(path.parent) == [path.name]
+    assert team.on_root(lambda: os.listdir(path.parent)) == [path.name]
 
 
 def test_failure_of_the_one_writer_leaves_no_rank_waiting(team, path, monkeypatch):
