@@ -5,6 +5,7 @@ import fcntl
 import gc
 import os
 import resource
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -134,6 +135,29 @@ print(seen, threads(), "mpi4py.MPI" in sys.modules)
 """
     done = launch(None, "-c", script, tmp_path, env=dict.fromkeys(THREAD_VARIABLES, ""))
     assert done.stdout.split() == ["{1}", "2", "False"], done.stderr
+
+
+def test_the_kernel_cache_survives_a_race_and_follows_a_callee(launch, tmp_path):
+    package = shutil.copytree(
+        ROOT / "pmt", tmp_path / "pmt", ignore=shutil.ignore_patterns("*.pyc")
+    )
+    (package / "toy").mkdir()
+    header = "from pmt.jit import kernel\n"
+    caller = "from pmt.toy.callee import factor\n@kernel\ndef scale(x): return factor() * x\n"
+    (package / "toy/caller.py").write_text(header + caller)
+    script = "from pmt.toy.caller import scale as f; f(1.0); print(f(1), len(f.stats.cache_hits))"
+
+    def results(ranks, factor):
+        callee = f"@kernel\ndef factor(): return {factor}\n"
+        (package / "toy/callee.py").write_text(header + callee)
+        cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        done = launch(ranks, "-B", "-c", script, cwd=tmp_path, env=cache)
+        assert done.returncode == 0, done.stderr
+        return done.stdout.split()
+
+    results(3, factor=2)
+    assert results(None, factor=2) == ["2", "2"]  # both signatures came from the cache
+    assert results(None, factor=3) == ["3", "0"]
 
 
 @pytest.fixture
