@@ -10,8 +10,10 @@ from pmt.config.section import Section
 class FieldSettings(Section):
     """The magnetic field at birth."""
 
-    geometry: Literal["crust", "none"] = Field(
-        "crust", description="Where the field is: confined to the crust, or absent."
+    geometry: Literal["crust", "core", "none"] = Field(
+        "crust",
+        description="Multipoles confined to the crust, a twisted torus that threads the core, "
+        "or no field.",
     )
     b_dipole_gauss: float = Field(
         1e14, ge=0, le=1e17, description="Dipole part of the radial field at the north pole."
@@ -46,4 +48,13 @@ class FieldSettings(Section):
     def _has_one_scale(self) -> Self:
         if self.energy_erg and self.b_rms_gauss:
             raise ValueError("give energy_erg or b_rms_gauss, not both")
+        return self
+
+    @model_validator(mode="after")
+    def _torus_has_its_own_shape(self) -> Self:
+        for name in ("poloidal", "toroidal", "random_l_max") if self.geometry == "core" else ():
+            if getattr(self, name) != type(self).model_fields[name].default:
+                raise ValueError(
+                    f'{name} shapes a field in the crust, but geometry = "core" is a twisted torus'
+                )
         return self

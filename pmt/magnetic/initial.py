@@ -1,6 +1,7 @@
 """The field at birth: its shape, and its normalisation."""
 
 from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 
@@ -9,7 +10,22 @@ from pmt.config.field import FieldSettings
 from pmt.constants import KM
 from pmt.errors import InputError
 from pmt.grid import Grid
-from pmt.magnetic.field import Field, FieldFunctions, Function2D
+from pmt.magnetic.field import Energies, FieldFunctions, Function2D, Surface
+from pmt.parallel.slab import Slab
+
+
+class Loadable(Protocol):
+    """The part of a `Field` that it takes to give it a strength."""
+
+    slab: Slab
+
+    def load(self, functions: FieldFunctions) -> None: ...
+
+    def energies(self) -> Energies: ...
+
+    def in_cells(self) -> Array: ...
+
+    def on_surface(self) -> Surface: ...
 
 
 def angular_sum(weights: Array, theta: Array) -> Array:
@@ -49,6 +65,24 @@ def crust_multipoles(poloidal: Array, toroidal: Array, grid: Grid) -> FieldFunct
     return FieldFunctions(a_phi, b_phi)
 
 
+def twisted_torus(grid: Grid) -> FieldFunctions:
+    """A dipole that fills the star (Akgün et al. 2013, MNRAS 433, 2445), at any strength.
+
+    The toroidal field lies on the lines that close inside the star, and is linear in their flux.
+    """
+    r_outer = grid.r_outer / KM
+
+    def a_phi(r: Array, theta: Array) -> Array:
+        x = r / r_outer
+        return x * (35 - 42 * x**2 + 15 * x**4) / 8 * np.sin(theta)
+
+    def b_phi(r: Array, theta: Array) -> Array:
+        arm = r / r_outer * np.sin(theta)
+        return np.maximum(arm * a_phi(r, theta) - 1, 0) / arm
+
+    return FieldFunctions(a_phi, b_phi)
+
+
 def random_weights(settings: FieldSettings, grid: Grid) -> tuple[Array, Array]:
     """Seeded weights of either sign, whose energy per degree is l^slope on average."""
     l = np.arange(1.0, settings.random_l_max + 1)
@@ -62,7 +96,7 @@ def random_weights(settings: FieldSettings, grid: Grid) -> tuple[Array, Array]:
     return poloidal * np.sign(poloidal[0]), toroidal
 
 
-def load_initial_field(field: Field, settings: FieldSettings, grid: Grid) -> list[str]:
+def load_initial_field(field: Loadable, settings: FieldSettings, grid: Grid) -> list[str]:
     """Give `field` the shape and strength that the settings ask for; return notices."""
     poloidal, toroidal = np.array(settings.poloidal or [0.0]), np.array(settings.toroidal or [0.0])
     if settings.random_l_max:
@@ -70,7 +104,8 @@ def load_initial_field(field: Field, settings: FieldSettings, grid: Grid) -> lis
     highest = max(len(np.trim_zeros(poloidal, "b")), len(np.trim_zeros(toroidal, "b")))
     if 2 * highest > grid.n_theta:
         raise InputError(f"a multipole of degree {highest} needs grid.n_theta >= {2 * highest}")
-    shape = crust_multipoles(poloidal, toroidal, grid)
+    threads_core = settings.geometry == "core"
+    shape = twisted_torus(grid) if threads_core else crust_multipoles(poloidal, toroidal, grid)
     field.load(shape)
     unit, surface = field.energies(), field.on_surface()
     peak_b_phi = float(field.slab.team.max(np.abs(field.in_cells()[2]).max()))

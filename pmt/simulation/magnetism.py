@@ -6,12 +6,16 @@ from typing import Any
 import numpy as np
 
 from pmt.arrays import Array
+from pmt.constants import K_BOLTZMANN, YEAR
 from pmt.errors import InputError
+from pmt.magnetic.core.coupling import ThreadingField
+from pmt.magnetic.core.field import CoreField
 from pmt.magnetic.crust import CrustField
 from pmt.magnetic.field import Energies, Field, FieldFunctions, Surface
-from pmt.magnetic.initial import load_initial_field
+from pmt.magnetic.initial import Loadable, load_initial_field
 from pmt.parallel.rows import Rows
 from pmt.parallel.slab import Slab
+from pmt.simulation.core_matter import CoreMatter
 from pmt.simulation.setting import KM2_PER_MYR, Setting
 
 Pieces = list[tuple[Slab, Array]]  # this rank's cells in each region that the field threads
@@ -107,6 +111,50 @@ class Magnetism(Unmagnetised):
         self.field.restore(stored)
 
 
+class ThreadingMagnetism(Magnetism):
+    """A field that also threads the core, where ambipolar diffusion moves it."""
+
+    def __init__(self, setting: Setting, whole: ThreadingField) -> None:
+        super().__init__(setting, whole.crust)
+        self.whole, self._core = whole, whole.core
+        self._matter = CoreMatter(setting, self._core.slab)
+        self._figures = {"core_years_at_temperature_floor": 0.0, "largest_imbalance_over_kt": 0.0}
+        self._core.find_drift(*self._matter.ambipolar(self._matter.ln_t_at_birth))
+
+    def advance(self, duration: float, thermometer: Thermometer) -> Pieces:
+        matter, ln_t = self._matter, thermometer(self._core.slab)
+        self.whole.set_coefficients(
+            self._diffusivity(thermometer), matter.diffusivity(ln_t), matter.ambipolar(ln_t)
+        )
+        in_crust, in_core = self.whole.advance(duration)
+        floored, imbalance = self._setting.team.max(
+            [ln_t.min() < matter.ln_floor, self._core.largest_imbalance(K_BOLTZMANN * np.exp(ln_t))]
+        ).tolist()
+        figures = self._figures
+        figures["core_years_at_temperature_floor"] += floored * duration / YEAR
+        figures["largest_imbalance_over_kt"] = max(figures["largest_imbalance_over_kt"], imbalance)
+        return [(self.field.slab, in_crust), (self._core.slab, in_core)]
+
+    def in_cells(self) -> Pieces:
+        return [*super().in_cells(), (self._core.slab, self._core.in_cells())]
+
+    def energies(self) -> Energies:
+        return self.whole.energies()
+
+    def trust(self) -> dict[str, float]:
+        return self.whole.trust() | self._figures
+
+    def snapshot(self) -> dict[str, Any]:
+        return Unmagnetised.snapshot(self) | self.whole.snapshot()
+
+    def state(self) -> dict[str, Any]:
+        return self.whole.state() | self._figures
+
+    def restore(self, stored: Mapping[str, Any]) -> None:
+        self.whole.restore(stored)
+        self._figures = {name: float(stored[name][()]) for name in self._figures}
+
+
 def build_magnetism(setting: Setting, initial_field: FieldFunctions | None) -> Unmagnetised:
     """The field that the model asks for, at birth."""
     model, grid = setting.model, setting.grid
@@ -114,11 +162,24 @@ def build_magnetism(setting: Setting, initial_field: FieldFunctions | None) -> U
         if initial_field:
             raise InputError('an initial field was given, but field.geometry is "none"')
         return Unmagnetised(setting)
-    field = CrustField(
-        grid, setting.crust, setting.hall_coefficient(), model.induction, setting.exits
-    )
+    threads_core, induction = model.field.geometry == "core", model.induction
+    if threads_core and induction.core_boundary != "conductor":
+        raise InputError("induction.core_boundary applies only to a field confined to the crust")
+    if threads_core and model.ambipolar.cubic_matching:
+        raise InputError('ambipolar.cubic_matching needs induction.scheme = "vigano21"')
+    crust = CrustField(grid, setting.crust, setting.hall_coefficient(), induction, setting.exits)
+    if not threads_core:
+        _give_birth(setting, crust, initial_field)
+        return Magnetism(setting, crust)
+    slab, factor = Slab(setting.team, 0, grid.n_core), induction.step_factor
+    core = CoreField(grid, slab, setting.electron_density(), factor, setting.exits)
+    whole = ThreadingField(crust, core, factor)
+    _give_birth(setting, whole, initial_field)
+    return ThreadingMagnetism(setting, whole)
+
+
+def _give_birth(setting: Setting, field: Loadable, initial_field: FieldFunctions | None) -> None:
     if initial_field:
         field.load(initial_field)
     else:
-        setting.notices += load_initial_field(field, model.field, grid)
-    return Magnetism(setting, field)
+        setting.notices += load_initial_field(field, setting.model.field, setting.grid)

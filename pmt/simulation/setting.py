@@ -46,7 +46,7 @@ class Setting:
             matter = self.star.matter(self.grid.r[rows], rows >= self.grid.n_core)
             physics = RowPhysics(matter, self.model.microphysics, self.custom)
             methods = ("heat", "conduction", "diffusivity", "neutrinos_by_process", "range_counts")
-            self.stopwatch.watch("microphysics", physics, *methods)
+            self.stopwatch.watch("microphysics", physics, *methods, "ambipolar")
             self._physics[rows.tobytes()] = physics
         return self._physics[rows.tobytes()]
 
@@ -64,6 +64,13 @@ class Setting:
         elif shell := self.model.idealized:
             hall[grid.n_core :] = shell.hall_km2_myr * KM2_PER_MYR / 1e12
         return hall
+
+    def electron_density(self) -> Array:
+        """n_e in each row of the core [cm⁻³]."""
+        assert self.star
+        r = self.grid.r[: self.grid.n_core]
+        matter = self.star.matter(r, np.zeros(len(r), dtype=bool))
+        return matter.n_b * matter.y_e / FM**3
 
     def snapshot(self) -> dict[str, Any]:
         grid, star = self.grid, self.star

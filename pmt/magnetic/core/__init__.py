@@ -1,0 +1,1 @@
+"""The field in the core: ambipolar drift, Ohmic decay, and the coupling to the crust."""

@@ -1,0 +1,51 @@
+"""Regularity at the centre, for explicit steps.
+
+Round the centre the cells are slivers, and ripples a few cells wide would decay faster than
+anything else in the star. But there a multipole of degree l vanishes as r^(l+1), so such ripples
+hold no physics. In row i the degrees above DEGREES_PER_ROW × (i + 1) are slowed to the pace of
+that degree. The rates are filtered, and the forces by the transpose, so the books still close.
+"""
+
+import numpy as np
+
+from pmt.arrays import Array
+from pmt.magnetic.core.mesh import Mesh
+from pmt.magnetic.exterior import angular_modes
+from pmt.magnetic.stencil import Angular
+from pmt.parallel.wire import GHOSTS
+
+DEGREES_PER_ROW = 8
+
+
+class Centre:
+    """Filters [2, row, column] arrays of 𝒫 and I in place."""
+
+    def __init__(self, mesh: Mesh, a: Angular) -> None:
+        grid = mesh.grid
+        row = np.arange(mesh.shape[0]) + mesh.slab.rows.start - GHOSTS
+        # The top rows are left alone, however coarse the grid, since they reach into the crust.
+        limit = np.where(row < grid.n_core - 1, DEGREES_PER_ROW * np.maximum(row + 1, 1), np.inf)
+        self.highest_degree = np.minimum(limit, 2 / grid.d_theta)[:, None]
+        self._rows = np.count_nonzero(limit < 2 / grid.d_theta)
+
+        link, scale = a.node_link[:-1], a.cell_width[1:-1] ** -0.5
+        stiffness = np.diag(link[1:] + link[:-1]) - np.diag(link[1:-1], 1) - np.diag(link[1:-1], -1)
+        eigenvalues = np.ones((2, 1, grid.n_theta))
+        self._modes = np.zeros((2, mesh.shape[1], grid.n_theta))
+        eigenvalues[0, 0, :-1], self._modes[0, :-1, :-1] = angular_modes(grid)
+        eigenvalues[1], vectors = np.linalg.eigh(scale[:, None] * stiffness * scale)
+        self._modes[1, 1:-1] = scale[:, None] * vectors
+        self._duals = self._modes * np.array([a.node_width, a.cell_width])[:, :, None]
+        self._loss = np.maximum(1 - limit[: self._rows, None] / np.sqrt(eigenvalues), 0)
+
+    def filter_rates(self, rates: Array) -> None:
+        rows = rates[:, : self._rows]
+        rows -= (rows @ self._duals * self._loss) @ self._modes.swapaxes(1, 2)
+
+    def filter_forces(self, by_flux: Array, by_toroidal_flux: Array) -> None:
+        """Gradients of the energy. The second is ½I, so it is filtered like I itself."""
+        modes, duals, loss = self._modes, self._duals, self._loss
+        rows = by_flux[: self._rows]
+        rows -= (rows @ modes[0] * loss[0]) @ duals[0].T
+        rows = by_toroidal_flux[: self._rows]
+        rows -= (rows @ duals[1] * loss[1]) @ modes[1].T

@@ -1,0 +1,148 @@
+"""The core's field: its state, step control and energy books."""
+
+import math
+from collections.abc import Mapping
+from contextlib import ExitStack
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pmt.arrays import Array
+from pmt.grid import Grid
+from pmt.magnetic.core.imbalance import Imbalance
+from pmt.magnetic.core.induction import Induction, Motion
+from pmt.magnetic.core.mesh import CELLS, Mesh
+from pmt.magnetic.core.steppers import BackwardEuler, legendre_step
+from pmt.magnetic.field import Energies, FieldError, FieldFunctions
+from pmt.magnetic.potentials import components, sample, slab_energy
+from pmt.magnetic.stencil import angular_weights, radial_weights
+from pmt.parallel.rows import Rows
+from pmt.parallel.slab import Slab
+from pmt.parallel.wire import GHOSTS
+
+SHARE_OF_HEAT = 1e-3  # the error allowed in a step's energy balance
+COURANT = 0.5  # cells that the drift may cross in a step
+STABILITY_MARGIN = 1.3
+MAX_STAGES = 600  # which cost about as much as one implicit step
+MAX_RETRIES = 20
+
+
+class CoreField:
+    """Every method is collective. `now` holds 𝒫 and I, with the crust's first row on top."""
+
+    def __init__(
+        self, grid: Grid, slab: Slab, n_e: Array, step_factor: float, exits: ExitStack
+    ) -> None:
+        self.grid, self.slab, self._team = grid, slab, slab.team
+        self._step_factor, self._exits = step_factor, exits
+        mesh = Mesh(grid, slab, n_e)
+        self.induction = Induction(mesh, Imbalance(mesh, exits))
+        self.radial = radial_weights(grid, slab, np.zeros(grid.n_r + 1), False)
+        self._angular = angular_weights(grid)
+        self.now = np.zeros((2, *mesh.shape))
+        self.load(FieldFunctions())
+
+    def load(self, functions: FieldFunctions) -> None:
+        self.now[:] = sample(functions, self.grid, self.slab)
+        counts = ("steps", "implicit_steps", "repeated_steps")
+        self.books = dict.fromkeys(("ambipolar", "joule", *counts), 0.0) | {"dt": math.inf}
+        self._motion: Motion | None = None
+        self._stored_drift = np.zeros((4, len(self.slab.rows), self.grid.n_theta))
+
+    @cached_property
+    def _implicit(self) -> BackwardEuler:
+        return BackwardEuler(self.induction, self._exits)
+
+    def advance(self, duration: float, power_elsewhere: float) -> Array:
+        """Evolve, and return the heat released in each cell [erg].
+
+        The energy error is judged against that heat and the crust's `power_elsewhere` [erg/s].
+        """
+        induction, books = self.induction, self.books
+        heat, left, retries = np.zeros(self.now[0][CELLS].shape), duration, 0
+        energy = self.energies().magnetic
+        while left > 0:
+            remaining = math.ceil(left / books["dt"] - 0.01) or 1
+            dt = left / remaining
+            with np.errstate(all="ignore"):  # a step that overflowed is caught by its energy error
+                change, motion, implicit = self._try_step(dt)
+                released = dt * induction.power(motion, self.now + change / 2, not implicit)
+                crossed = np.nan_to_num(dt * induction.crossing_rate(motion), nan=np.inf)
+                own = [*released.sum(axis=(1, 2)), induction.energy_change(self.now, change)]
+            ambipolar, joule, gain = self._team.sum(own).tolist()
+            allowed = SHARE_OF_HEAT * (abs(ambipolar + joule) + abs(power_elsewhere) * dt)
+            error = abs(ambipolar + joule + gain) / (allowed + 1e-10 * energy + 1e-300)
+            excess = max(error, float(self._team.max(crossed.max())) / COURANT) / self._step_factor
+            if not (excess < 3 and gain <= 1e-10 * energy):
+                books["dt"], books["repeated_steps"] = dt / 4, books["repeated_steps"] + 1
+                if (retries := retries + 1) > MAX_RETRIES:
+                    raise FieldError(*self._place_of_peak(crossed))
+                continue
+            books["dt"] = dt * min((excess + 1e-30) ** -0.7, 2 if remaining > 1 else 8)
+            self.now += change
+            heat += released[0] + released[1]
+            for name, amount in (("ambipolar", ambipolar), ("joule", joule), ("steps", 1)):
+                books[name] += amount
+            books["implicit_steps"] += implicit
+            self._motion, left, retries = motion, dt * (remaining - 1), 0
+        return heat
+
+    def _try_step(self, dt: float) -> tuple[Array, Motion, bool]:
+        """The change and the mean motion, and whether they took an implicit step."""
+        induction = self.induction
+        decay = induction.fastest_decay((self.in_cells() ** 2).sum(axis=0))
+        stiffness = STABILITY_MARGIN * dt * float(self._team.max(np.nan_to_num(decay, nan=np.inf)))
+        if stiffness < MAX_STAGES**2:
+            stages = math.ceil(math.sqrt(stiffness + 0.25) - 0.5) or 1
+            b = induction.carrier(self.now, filtered=True)
+            return *legendre_step(induction, b, self.now, dt, stages), False
+        self._implicit.factorise(induction.carrier(self.now, filtered=False), dt)
+        return *self._implicit.step(self.now), True
+
+    def _place_of_peak(self, values: Array) -> tuple[float, float]:
+        i, j = np.unravel_index(values.argmax(), values.shape)
+        place = self.grid.r[self.slab.rows[i]], self.grid.theta[j]
+        return max(self._team.collect((values[i, j], place)))[1]
+
+    def find_drift(self, mobility: Array, reactions: Array) -> None:
+        """Take the drift from the present field, as if a step had just ended."""
+        self.induction.set_drift_coefficients(mobility, reactions)
+        self._motion = self.induction.motion(self.induction.carrier(self.now, True), self.now)
+
+    def drift(self) -> Array:
+        """Δμ [erg] and v_a [cm/s] as [4, rows, n_theta]: their means over the last step."""
+        return self.induction.drift(self._motion) if self._motion else self._stored_drift
+
+    def largest_imbalance(self, unit: Array) -> float:
+        """This rank's largest |Δμ| in the last step, in a unit [erg] given for each cell."""
+        assert self._motion
+        redshifted = np.abs(self._motion.streams.imbalance[CELLS])
+        return float(((redshifted / unit).max(axis=1) / self.grid.lapse[self.slab.owned]).max())
+
+    def energies(self) -> Energies:
+        stored = self._team.sum(slab_energy(self.radial, self._angular, *self.now)).tolist()
+        return Energies(*stored, joule=self.books["joule"], ambipolar=self.books["ambipolar"])  # type: ignore[misc]
+
+    def in_cells(self) -> Array:
+        b, grid = components(self.grid, self.slab, *self.now), self.grid
+        # Exact for the uniform field at the centre, where 𝒫 ∝ r² is far from linear across a cell.
+        b[0] *= (grid.r**2 / (grid.r**2 + grid.dr**2 / 4))[self.slab.owned, None]
+        return b
+
+    def state(self) -> dict[str, Any]:
+        shape, first = (self.grid.n_core, self.grid.n_theta), self.slab.rows.start
+        arrays = [*(part[CELLS].copy() for part in self.now), *self.drift()]
+        return self.books | {
+            name: Rows(shape, [(first, values)])
+            for name, values in zip(_STORED, arrays, strict=True)
+        }
+
+    def restore(self, stored: Mapping[str, Any]) -> None:
+        self.books = {name: float(stored[name][()]) for name in self.books}
+        arrays = np.array([stored[name][self.slab.owned] for name in _STORED])
+        self.now[:, *CELLS], self._stored_drift, self._motion = arrays[:2], arrays[2:], None
+        self.slab.exchange(self.now, GHOSTS)
+
+
+_STORED = ("flux", "current", "delta_mu", "v_r", "v_theta", "v_phi")
