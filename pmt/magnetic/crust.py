@@ -68,9 +68,9 @@ class CrustField:
             self._inertia[GHOSTS - 1] *= 0 if conducting else 2
 
         shape = (len(slab.rows) + 2 * GHOSTS, grid.n_theta + 2)
-        self._evolving, self._saved = np.zeros((2, 8, *shape))  # one block, to undo a batch
-        self._dissipated = self._evolving[4:]
-        self.now = hall_ohm.State(*self._evolving[:4])
+        self._evolving, self._saved = np.zeros((2, 10, *shape))  # one block, to undo a batch
+        self._dissipated = self._evolving[6:]
+        self.now = hall_ohm.State(*self._evolving[:6])
         self._heat = hall_ohm.Heat(*self._dissipated[:3], self._dissipated[3, 0])  # type: ignore[call-arg]
         self.drive = hall_ohm.Drive(*np.zeros((2, 0, shape[1])))
         self._work = hall_ohm.Work(
@@ -82,8 +82,8 @@ class CrustField:
         self.load(FieldFunctions())
 
     def load(self, functions: FieldFunctions) -> None:
+        self._evolving.fill(0)
         self.now.flux[:], self.now.current[:] = sample(functions, self.grid, self.slab)
-        self.now.flux_ahead[:] = self.now.current_ahead[:] = 0
         self.steps = 0
         self._books = dict.fromkeys(("joule", "shock", "capped_steps", "slowed_steps"), 0.0)
         self._books["last_dt"], self.pace = 1.0, Pace()

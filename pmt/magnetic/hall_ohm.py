@@ -29,6 +29,8 @@ class State(NamedTuple):
     current: Array  # I [G cm]
     flux_ahead: Array  # their changes over the last step, to extrapolate with
     current_ahead: Array
+    flux_trend: Array  # their rates over the step before that
+    current_trend: Array
 
 
 class Resistance(NamedTuple):
@@ -88,11 +90,21 @@ def _burgers(speed: float, left: float, right: float, slopes: float) -> tuple[fl
 
 
 @stencil_kernel
-def _extrapolate(value: Array, change: Array, factor: float, middle: Array) -> None:
+def _extrapolate(
+    value: Array, change: Array, older_rate: Array, last_dt: float, dt: float, middle: Array
+) -> None:
+    """The value half a step ahead, from its rates over the last two steps.
+
+    The weights (3/2, -1/2) keep the phase of a whistler nearly right up to WHISTLER_PHASE. With
+    the last rate alone it lags, and advection then pumps the fastest whistlers.
+    """
     distinct_arrays()
+    per_last_dt = 1 / last_dt
     for k in range(value.shape[0]):
         for j in range(value.shape[1]):
-            middle[k, j] = value[k, j] + factor * change[k, j]
+            rate = change[k, j] * per_last_dt
+            middle[k, j] = value[k, j] + dt * (0.75 * rate - 0.25 * older_rate[k, j])
+            older_rate[k, j] = rate
 
 
 @stencil_kernel
@@ -265,13 +277,13 @@ def advance(
     steps: int,
 ) -> None:
     """Take `steps` steps of dt. I takes a half step at each end, so both end at the same time."""
-    flux, current, flux_ahead, current_ahead = state
+    flux, current, flux_ahead, current_ahead, flux_trend, current_trend = state
     lag = IMPLICIT_WEIGHT * dt if implicit else 0.0
     last_tau = 0.5 * last_dt
     update_curl(r, a, exterior, flux, work, heat.node, 0.0)
     for step in range(steps + 1):
         tau = dt if 0 < step < steps else 0.5 * dt
-        _extrapolate(current, current_ahead, 0.5 * tau / last_tau, work.middle)
+        _extrapolate(current, current_ahead, current_trend, last_tau, tau, work.middle)
         _current_fluxes(r, a, eta, flux, current, work)
         _current_change(r, a, work, tau, current_ahead)
         _add(current_ahead, tau, drive.current)
@@ -283,7 +295,7 @@ def advance(
         if step == steps:
             break
 
-        _extrapolate(flux, flux_ahead, 0.5 * dt / last_dt, work.middle)
+        _extrapolate(flux, flux_ahead, flux_trend, last_dt, dt, work.middle)
         _flux_change(r, a, eta.node, current, work, dt, flux_ahead)
         _add(flux_ahead, dt, drive.flux)
         if implicit:

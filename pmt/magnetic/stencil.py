@@ -115,7 +115,8 @@ def angular_weights(grid: Grid) -> Angular:
 
     # With equal shares the Hall term of 𝒫 would be wrong by 75 % at the first node, however fine
     # the grid. This O(Δθ) shift makes it exact for 𝒫 and I ∝ θ².
-    share = 0.5 - 3 / 8 * step * cos / grid.sin
+    nearness = step * cos / grid.sin
+    share = 0.5 - 3 / 8 * nearness + nearness**3 / 32
     share[0], share[-1] = 0, 1
 
     def nodes(values: Array) -> Array:

@@ -18,7 +18,7 @@ from pmt.parallel.slab import Slab
 from pmt.parallel.team import Team
 from pmt.parallel.wire import GHOSTS
 from pmt.verification import exact, induction
-from pmt.verification.induction import HELD_ROWS
+from pmt.verification.induction import HELD_ROWS, sponge
 from pmt.verification.problem import Problem
 
 SECOND = 1.8  # the least measured order that counts as second
@@ -44,7 +44,9 @@ class ConservativeRig:
         self._crust = CrustField(self.grid, slab, shell.hall_edge(self.grid), chosen, exits)
         self.field: Field = self._crust
         self._eta = np.full((n_r, n_theta), shell.diffusivity * KM**2)
-        self._call = MIN_STEPS * ((shell.r_outer - shell.r_inner) / n_r) ** 2
+        # Only radial whistlers may outrun the step. Angular ones would slow the long waves too.
+        dr, dl = (shell.r_outer - shell.r_inner) / n_r, shell.r_inner * self.grid.d_theta
+        self._call = MIN_STEPS * min(dr**2, dl**2 / 3)
 
     def _calls(self, start: float, end: float) -> Array:
         return np.linspace(start, end, 1 + math.ceil((end - start) / self._call))
@@ -63,6 +65,8 @@ class ConservativeRig:
         for held in (held_cells, held_nodes):
             held[:GHOSTS] = held[-GHOSTS:] = False
         crust.pace = _Unchecked()
+        height = (np.arange(len(held_cells))[:, None] - GHOSTS + 0.5) / len(self._eta)
+        cell_sponge, node_sponge = sponge(height), sponge(height + 0.5 / len(self._eta))
         times, heat = self._calls(start, end), np.zeros_like(self._eta)
         for dt, t in zip(np.diff(times), times[1:], strict=True):
             flux, current = sample(solution.at(t), self.grid, crust.slab)
@@ -71,7 +75,8 @@ class ConservativeRig:
                 held_cells * (current - crust.now.current) / dt,
             )
             heat += crust.advance(dt, self._eta)
-            crust.now.flux[GHOSTS - 1] = flux[GHOSTS - 1]  # the base, which no step moves
+            crust.now.flux[:] += node_sponge * (flux - crust.now.flux)
+            crust.now.current[:] += cell_sponge * (current - crust.now.current)
         return heat
 
 

@@ -38,6 +38,14 @@ class Rig(Protocol):
 RigMaker = Callable[[Shell, int, int, ExitStack, dict[str, str]], Rig]
 
 
+def sponge(height: Array) -> Array:
+    """How far to pull a driven shell towards the solution, at a height from 0 to 1 within it.
+
+    Holding rows alone over-determines the outflow, and reflects its errors into the shell.
+    """
+    return np.clip(6 * np.abs(height - 0.5) - 2, 0, 1) ** 3
+
+
 def _cell_values(rig: Rig, functions: FieldFunctions) -> Array:
     return components(rig.grid, rig.field.slab, *sample(functions, rig.grid, rig.field.slab))
 
@@ -45,7 +53,7 @@ def _cell_values(rig: Rig, functions: FieldFunctions) -> Array:
 def driven(make: RigMaker, solution: Solution, n: int, power: int = 2) -> Outcome:
     """The error in all three components, over the size of B_φ (or of B, where that is zero)."""
     with ExitStack() as exits:
-        rig = make(solution.shell, n, 4 * n, exits, {})
+        rig = make(solution.shell, n, 2 * n, exits, {})
         rig.field.load(solution.at(0.0))
         rig.follow(solution, 0.0, solution.duration)
         computed, expected = rig.field.in_cells(), _cell_values(rig, solution.at(solution.duration))
@@ -62,14 +70,14 @@ def _moving_shock(make: RigMaker, n: int) -> tuple[Rig, Array, Array]:
     """The rig, the heat in its cells, and the jump's height z at mid-radius over time."""
     solution, heights = exact.travelling_front(0.0, 0.25), []
     with ExitStack() as exits:
-        rig = make(solution.shell, n, 4 * n, exits, {})
+        rig = make(solution.shell, n, 2 * n, exits, {})
         rig.field.load(solution.at(0.0))
-        heat, times = np.zeros((n, 4 * n)), np.linspace(0, solution.duration, 9)
+        heat, times = np.zeros((n, 2 * n)), np.linspace(0, solution.duration, 9)
         r, theta = rig.grid.r[1 + n // 2] / KM, rig.grid.theta
         for start, end in zip(times, times[1:], strict=False):
             heat += rig.follow(solution, start, end)
             u = rig.field.in_cells()[2, n // 2] / (r * np.sin(theta)) - 0.25
-            j = n + int(np.argmax(u[n:] < 0))
+            j = n // 2 + int(np.argmax(u[n // 2 :] < 0))
             heights.append(r * np.cos(np.interp(0, u[[j, j - 1]], theta[[j, j - 1]])))
     return rig, heat, np.array([times[1:], heights])
 
@@ -160,9 +168,9 @@ def shell_equilibrium(make: RigMaker, n: int) -> Outcome:
         return (5 * r**2 - 3 * r**4 + (3 * 0.5**5 - 5 * 0.5**3) / r) / r * np.sin(theta)
 
     with ExitStack() as exits:
-        rig = make(shell, n, 4 * n, exits, {})
+        rig = make(shell, n, 2 * n, exits, {})
         rig.field.load(FieldFunctions(a_phi))
-        rig.evolve(2e-3)
+        rig.evolve(1e-2)
         energy, b = rig.field.energies(), rig.field.in_cells()[2, n // 2]
     error = np.sqrt(energy.toroidal / energy.magnetic)
     return Outcome(error, rig.grid.theta, b, np.zeros_like(b), (_ANGLE, "B_φ"))
@@ -178,7 +186,7 @@ def _nonlinear_field(make: RigMaker, core_boundary: str, n: int) -> tuple[Grid, 
         return -(np.sin(2 * np.pi * (1 - r)) ** 2) * np.sin(2 * theta)
 
     with ExitStack() as exits:
-        rig = make(shell, n, 4 * n, exits, {"core_boundary": core_boundary})
+        rig = make(shell, n, 2 * n, exits, {"core_boundary": core_boundary})
         rig.field.load(FieldFunctions(a_phi, b_phi))
         rig.evolve(0.1)
         return rig.grid, rig.field.in_cells()
@@ -187,6 +195,6 @@ def _nonlinear_field(make: RigMaker, core_boundary: str, n: int) -> tuple[Grid, 
 def self_convergence(make: RigMaker, core_boundary: str, n: int) -> Outcome:
     """A nonlinear Hall problem with the real boundaries, against a grid twice as fine."""
     (grid, coarse), (_, fine) = (_nonlinear_field(make, core_boundary, m) for m in (n, 2 * n))
-    fine = fine.reshape(3, n, 2, 4 * n, 2).mean(axis=(2, 4))
+    fine = fine.reshape(3, n, 2, 2 * n, 2).mean(axis=(2, 4))
     error = np.sqrt(((coarse - fine) ** 2 * grid.sin).sum() / (fine[2] ** 2 * grid.sin).sum())
     return Outcome(error, grid.theta, coarse[2, 0], fine[2, 0], (_ANGLE, "B_φ in the first row"))
