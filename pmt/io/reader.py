@@ -38,6 +38,8 @@ class Run:
         self.directory = Path(directory).expanduser()
         if not self.directory.is_dir():
             raise InputError(f"There is no folder {self.directory}.")
+        if (inner := run_folders(self.directory)[0]) != self.directory:
+            raise InputError(f"{self.directory} holds runs in folders; name one, such as {inner}.")
         if not holds_run(self.directory):
             raise InputError(f"{self.directory} holds no run: it has no {HISTORY_FILE}.")
         for name, content in ("summary.json", self.summary), ("config.toml", self._settings):

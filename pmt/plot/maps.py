@@ -183,9 +183,9 @@ class Sheet:
             axes.xaxis.set_minor_formatter(NullFormatter())
         else:  # the power of ten goes with the unit, where a narrow bar has room for it
             power = int(np.floor(np.log10(scale.vmax or 1))) if "[" in label else 0
-            bar.locator = MaxNLocator(4)
+            bar.locator = MaxNLocator(4, steps=[1, 2, 3, 5, 10])
             bar.formatter = mpl.ticker.FuncFormatter(
-                lambda value, _: f"{value / 10.0**power:.4g}".replace("-", "−")
+                lambda value, _: f"{value / 10.0**power:g}".replace("-", "−")
             )
             label = label.replace("[", f"[$10^{{{power}}}$ ")
         bar.set_label(label, fontsize=8.5 if len(self.scales) < 5 else 6.8)

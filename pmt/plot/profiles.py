@@ -26,6 +26,10 @@ def _sphere_mean(snapshot: Snapshot, values: Array) -> Array:
     return values @ -np.diff(np.cos(snapshot["theta_edge_rad"])) / 2
 
 
+def _say_no_field(axes: Any) -> None:
+    axes.text(0.5, 0.5, "no field", ha="center", color="0.4", transform=axes.transAxes)
+
+
 def profiles(scene: Scene) -> Figure:
     """Temperature and field against the radius, with the crust in a panel of its own."""
     series = scene.series("r_km", "snapshot")
@@ -63,7 +67,7 @@ def profiles(scene: Scene) -> Figure:
                     rms = positive(np.sqrt(_sphere_mean(data, square)))
                     bottom.plot(r, rms, dashes, color=trace.colour)
         if magnetised and not np.isfinite(bottom.dataLim.y1):
-            bottom.text(0.5, 0.5, "no field", ha="center", color="0.4", transform=bottom.transAxes)
+            _say_no_field(bottom)
         bottom.margins(x=0)
         top.margins(x=0)
     for row in grid:  # the limits of a row follow the curves in both of its panels
@@ -101,6 +105,9 @@ def multipoles(scene: Scene) -> Figure:
         top_decades(axes, 8)
     highest = max(len(trace.data["theta_rad"]) for trace in series)
     for axes in row:
+        if not np.isfinite(axes.dataLim.y1):
+            axes.set_yticks([])
+            _say_no_field(axes)
         axes.set(xscale="log", xlim=(0.8, 1.2 * highest), xlabel="Multipole degree $l$")
         axes.xaxis.set(major_formatter="{x:g}", minor_formatter=NullFormatter())
     legend_below(figure, [trace.key for trace in series])

@@ -108,13 +108,18 @@ def test_colour_scales_are_honest(runs):
     assert noise(1e8 + 1) - noise(1e8) < 1e-5
 
 
-def test_sweep_is_named_and_ordered_by_what_varies(tmp_path):
+def test_sweep_is_named_and_ordered_by_what_varies(tmp_path, capsys):
     for name, field in ("a", 1e15), ("b", 2e13), ("c", 1e14):
         make_run(tmp_path / name, b_gauss=field)
+    (tmp_path / "refused").mkdir()
+    (tmp_path / "refused" / "summary.json").write_text('{"status": "failed"}')
+    with pytest.raises(InputError, match="name one"):
+        Run(tmp_path)
     (legend,) = curves.dipole(scene_of(tmp_path)).legends
     values = [text.get_text().removeprefix("b_dipole_gauss = ") for text in legend.get_texts()]
     assert values == ["2e13", "1e14", "1e15"]
     assert main(["plot", str(tmp_path), "--only", "spin,emission", "--format", "pdf"]) == 0
+    assert "refused is not drawn" in capsys.readouterr().err
     pdf = (tmp_path / "figures" / "compare_spin.pdf").read_bytes()
     assert pdf.startswith(b"%PDF")
     assert b"Type3" not in pdf
