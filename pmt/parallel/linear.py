@@ -15,11 +15,12 @@ from numpy.typing import NDArray
 
 from pmt.arrays import Array
 from pmt.errors import PmtError
+from pmt.parallel.lines import Lines
 from pmt.parallel.team import Team, load_mpi
 
 Indices = NDArray[np.int64]
 
-WIDEST_BAND = 160  # beyond this MUMPS factorises faster than LAPACK, even on one rank
+WIDEST_BAND = 160  # beyond this MUMPS factorises faster, even on one rank
 
 
 @dataclass(frozen=True)
@@ -55,14 +56,57 @@ def load_petsc() -> Any:
 
 
 def open_solver(team: Team, pattern: Pattern) -> AbstractContextManager[Solver]:
-    """PETSc on several ranks or for a wide band; LAPACK otherwise, and where PETSc is missing."""
-    if team.size == 1:
-        position = pattern.band_position
-        wanted = np.abs(position[pattern.rows] - position[pattern.columns]).max() > WIDEST_BAND
-        use_petsc = wanted and load_petsc() and load_petsc().Sys.hasExternalPackage("mumps")
-    else:
+    """PETSc on several ranks, and on one whichever is fastest. Without PETSc, LAPACK."""
+    if team.size > 1:
         use_petsc = not team.max(load_petsc() is None)
+    else:
+        position = pattern.band_position
+        rows, columns = position[pattern.rows], position[pattern.columns]
+        width = int(np.abs(rows - columns).max())
+        points = line_length(rows, columns, len(position), width)
+        if points and width <= WIDEST_BAND:
+            return nullcontext(LineSolver(pattern, points))
+        petsc = width > WIDEST_BAND and load_petsc()
+        use_petsc = petsc and petsc.Sys.hasExternalPackage("mumps")
     return _open_petsc(team, pattern) if use_petsc else nullcontext(BandSolver(team, pattern))
+
+
+def line_length(rows: Indices, columns: Indices, size: int, width: int) -> int:
+    """The points in a grid line if these band positions form a nine-point stencil, or else 0."""
+    for points in (width - 1, width):
+        if points > 0 and size % points == 0:
+            apart = np.abs(np.subtract(np.divmod(rows, points), np.divmod(columns, points)))
+            if apart.max() <= 1:
+                return points
+    return 0
+
+
+def stencil_slots(rows: Indices, columns: Indices, points: int) -> Indices:
+    """Where the entries at these band positions lie in a flattened `Lines.stencil`."""
+    across, along = np.subtract(np.divmod(columns, points), np.divmod(rows, points))
+    return 9 * rows + 3 * across + along + 4
+
+
+class LineSolver:
+    """For a nine-point stencil on one rank, where it is some five times faster than LAPACK."""
+
+    name = "block LU"
+
+    def __init__(self, pattern: Pattern, points: int) -> None:
+        self._position = position = pattern.band_position
+        self._order = np.argsort(position).reshape(-1, points)
+        self._lines = Lines(*self._order.shape)
+        self._slots = stencil_slots(position[pattern.rows], position[pattern.columns], points)
+
+    def factorise(self, values: Array) -> None:
+        self._lines.stencil.ravel()[self._slots] = values
+        self._lines.factorise()
+
+    def solve(self, rhs: Array) -> Array:
+        self._lines.x[:] = rhs[self._order]
+        self._lines.forward()
+        self._lines.back()
+        return self._lines.x.ravel()[self._position]
 
 
 class BandSolver:
