@@ -55,6 +55,10 @@ def load_petsc() -> Any:
     return PETSc if PETSc.ScalarType is np.float64 else None
 
 
+def has_mumps() -> bool:
+    return bool(load_petsc() and load_petsc().Sys.hasExternalPackage("mumps"))
+
+
 def open_solver(team: Team, pattern: Pattern) -> AbstractContextManager[Solver]:
     """PETSc on several ranks, and on one whichever is fastest. Without PETSc, LAPACK."""
     if team.size > 1:
@@ -66,8 +70,7 @@ def open_solver(team: Team, pattern: Pattern) -> AbstractContextManager[Solver]:
         points = line_length(rows, columns, len(position), width)
         if points and width <= WIDEST_BAND:
             return nullcontext(LineSolver(pattern, points))
-        petsc = width > WIDEST_BAND and load_petsc()
-        use_petsc = petsc and petsc.Sys.hasExternalPackage("mumps")
+        use_petsc = width > WIDEST_BAND and has_mumps()
     return _open_petsc(team, pattern) if use_petsc else nullcontext(BandSolver(team, pattern))
 
 
@@ -179,7 +182,7 @@ class PetscSolver:
         self._ksp.setType("preonly")
         self._ksp.setTolerances(rtol=1e-10)
         factor = self._ksp.getPC()
-        if petsc.Sys.hasExternalPackage("mumps"):
+        if has_mumps():
             factor.setType("lu")
             factor.setFactorSolverType("mumps")
         else:

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from pmt.microphysics import SERIOUS_RANGES
+
 BALANCE_LIMIT = 1e-3
 SHOCK_LIMIT = 0.3
 GRID_SCALE_LIMIT = 0.02
@@ -81,7 +83,7 @@ class Audit:
             f"Outside the range of a fit from {first:.3g} to {last:.3g} yr, in up to {most:.0f} "
             f"cells: {name}."
             for name, (first, last, most) in self._outside.items()
-            if last > SETTLED_YR
+            if last > SETTLED_YR and name in SERIOUS_RANGES
         ]
 
     def state(self) -> dict[str, Any]:
