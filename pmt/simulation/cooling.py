@@ -27,25 +27,36 @@ COLUMNS = (
 class Cooling:
     """Every method is collective."""
 
+    coldest_kelvin = 1e6  # of the crust, below which the run ends
+
     def __init__(self, setting: Setting, field: Pieces, surface: Surface) -> None:
         assert setting.star
         grid, model = setting.grid, setting.model
         self._grid, self._team, self._setting = grid, setting.team, setting
         self.evolves = model.thermal.evolve
-        resolved = model.thermal.core == "resolved" and setting.has_field
+        self._envelope = Envelope(model.microphysics, setting.star.gravity, setting.custom)
+        self._cos_theta = np.cos(grid.theta)
+        self._lay_out(self._starts_resolved() and setting.has_field)
+        self.feel(field, surface)
+        self._start(np.full(self.layout.size, np.log(model.thermal.initial_kelvin)))
+
+    def _starts_resolved(self) -> bool:
+        return self._setting.model.thermal.core == "resolved"
+
+    def _start(self, x: Array) -> None:
+        self.temperature: Any = Temperature(self.equation, x, self._setting.model.thermal.tolerance)
+
+    def _lay_out(self, resolved: bool) -> None:
+        """Set up the equation, with one temperature in each cell or in each row of the core."""
+        grid, setting = self._grid, self._setting
         self.slab = Slab(self._team, 1, grid.n_r) if resolved else setting.crust
         self.layout = Layout(grid, self.slab)
         self._media = setting.physics(range(self.layout.n_inner)), setting.padded_physics(self.slab)
-        self._envelope = Envelope(model.microphysics, setting.star.gravity, setting.custom)
-        self._cos_theta = np.cos(grid.theta)
         self._ln_lapse = self.layout.spread(np.log(grid.lapse))
         self.equation = HeatEquation(self.layout, self._media, setting.exits)
         self.equation.boundary = setting.stopwatch.timed("microphysics", self._emit)
         if setting.custom and setting.custom.heating:
             self.equation.heating = self._custom_heating
-        self.feel(field, surface)
-        x = np.full(self.layout.size, np.log(model.thermal.initial_kelvin))
-        self.temperature = Temperature(self.equation, x, model.thermal.tolerance)
         self._heating_rate = np.zeros(self.layout.size)  # over the last step [erg/s]
 
     def feel(self, field: Pieces, surface: Surface) -> None:
@@ -79,7 +90,8 @@ class Cooling:
                 power = weight * np.broadcast_to(rate, weight.shape)
             except ValueError:
                 raise InputError(
-                    f"the custom heating returned shape {rate.shape} for cells of shape {weight.shape}"
+                    f"the custom heating returned shape {rate.shape} for cells of shape "
+                    f"{weight.shape}"
                 ) from None
             powers.append(np.append(power[: layout.n_inner].sum(axis=1), power[layout.n_inner :]))
         return powers[0], (powers[1] - powers[0]) / nudge
@@ -93,15 +105,15 @@ class Cooling:
     def proposed_step(self) -> float:
         return self.temperature.books["dt"] if self.evolves else np.inf
 
-    def advance(self, t: float, dt: float, early: Pieces, late: Pieces) -> None:
-        """Take in the heat that the field released in each half of the step."""
-        halves = np.zeros((2, self.layout.size))
-        for half, pieces in zip(halves, (early, late), strict=True):
+    def advance(self, t: float, dt: float, released: list[Pieces]) -> None:
+        """Take in the heat that the field released in each part of the step."""
+        parts = np.zeros((len(released), self.layout.size))
+        for part, pieces in zip(parts, released, strict=True):
             for slab, heat in pieces:
-                half += self.layout.integrate(slab, heat)
-        self._heating_rate = halves.sum(axis=0) / dt
+                part += self.layout.integrate(slab, heat)
+        self._heating_rate = parts.sum(axis=0) / dt
         if self.evolves:
-            self.temperature.advance(t, dt, *halves)
+            self.temperature.advance(t, dt, *parts)
         else:
             self.temperature.now = self.equation.terms(t + dt, self.temperature.x)
 
@@ -150,6 +162,9 @@ class Cooling:
             now.base_kelvin, self._b_surface[: len(now.base_kelvin)]
         )
         return dict(zip(counts, self._team.sum(list(counts.values())).tolist(), strict=True))
+
+    def trust(self) -> dict[str, float]:
+        return {"repeated_heat_steps": int(self.temperature.books["rejected_steps"])}
 
     def snapshot(self) -> dict[str, Any]:
         heating = self._heating_rate / self.equation.redshifted_volume

@@ -1,6 +1,5 @@
 """The main loop of Viganò et al. 2021: coefficients, field, heat released, temperature."""
 
-import math
 from collections.abc import Mapping
 from functools import partial
 from typing import Any, Self
@@ -11,16 +10,14 @@ from pmt.errors import NumericalError
 from pmt.magnetic.field import FieldError, FieldFunctions
 from pmt.microphysics import CustomPhysics
 from pmt.parallel.team import Team
+from pmt.simulation import vigano21
 from pmt.simulation.audit import Audit
 from pmt.simulation.cooling import COLUMNS, Cooling
 from pmt.simulation.magnetism import Pieces, build_magnetism
+from pmt.simulation.schedule import AdaptiveSchedule, FixedSchedule
 from pmt.simulation.setting import Setting
 from pmt.simulation.stresses import Stresses
 from pmt.thermal.stepper import HeatError
-
-COLDEST_KELVIN = 1e6  # the lower limit of the microphysics
-FIRST_STEP_YR = 1e-2  # unless the temperature asks for less
-AGE_SHARE = 0.15  # the longest step over the age, at the default tolerance
 
 
 class Simulation:
@@ -33,15 +30,21 @@ class Simulation:
         custom: CustomPhysics | None = None,
         initial_field: FieldFunctions | None = None,
     ) -> None:
+        paper = model.induction.scheme == "vigano21"
+        linearised = model.thermal.stepper_with(model.induction.scheme) == "linearised"
+        self._schedule = (FixedSchedule if linearised else AdaptiveSchedule)(model.thermal)
         self.setting = setting = Setting(model, team, custom)
         with setting.exits as unless_built:
-            self.magnetism = magnetism = build_magnetism(setting, initial_field)
+            build = vigano21.build_magnetism if paper and setting.has_field else build_magnetism
+            self.magnetism = magnetism = build(setting, initial_field)
             self.cooling = None
             if setting.star:
-                self.cooling = Cooling(setting, magnetism.in_cells(), magnetism.on_surface())
+                cooling = vigano21.LinearisedCooling if linearised else Cooling
+                self.cooling = cooling(setting, magnetism.in_cells(), magnetism.on_surface())
                 setting.stopwatch.watch("heat", self.cooling, "advance", "feel", "forecast")
             setting.stopwatch.watch("field", magnetism, "advance", "in_cells", "on_surface")
-            self._exits = unless_built.pop_all()
+            built = unless_built.pop_all()
+        setting.exits.enter_context(built)
         self.stresses = None
         if model.output.crust_failures and self.cooling and setting.has_field:
             self.stresses = Stresses(
@@ -50,23 +53,22 @@ class Simulation:
         self.t_yr, self.steps, self._dt_yr = 0.0, 0, 0.0
         self.notices, self.seconds = setting.notices, setting.stopwatch.seconds
         self.stack = self.cooling.equation.solver.name if self.cooling else "no linear solver"
-        self._age_share = AGE_SHARE * (model.thermal.tolerance / 3e-4) ** (1 / 3)
-        self._audit = Audit(
-            magnetism.energies().magnetic, bool(self.cooling and self.cooling.evolves)
-        )
+        evolves = bool(self.cooling and self.cooling.evolves)
+        audit = partial(vigano21.LossyAudit, paper, linearised) if paper or linearised else Audit
+        self._audit = audit(magnetism.energies().magnetic, evolves)
         self._take_stock()
 
     def step(self, until_yr: float) -> None:
         """One step of the temperature, holding many of the field. It never passes `until_yr`."""
-        end_yr = self._end_of_step(until_yr)
+        end_yr = self._schedule.end_of_step(self.t_yr, until_yr, self.cooling)
+        parts = self._schedule.parts
         t, dt = self.t_yr * YEAR, (end_yr - self.t_yr) * YEAR
         try:
-            early_heat = self._evolve_field(0.0, dt / 2)
-            late_heat = self._evolve_field(dt / 2, dt / 2)
+            heat = [self._evolve_field(part * dt / parts, dt / parts) for part in range(parts)]
             if self.cooling:
                 if self.setting.has_field:
                     self.cooling.feel(self.magnetism.in_cells(), self.magnetism.on_surface())
-                self.cooling.advance(t, dt, early_heat, late_heat)
+                self.cooling.advance(t, dt, heat)
         except (FieldError, HeatError) as error:
             raise NumericalError(
                 f"At an age of {self.t_yr:.6g} yr, near r = {error.r / KM:.3f} km and "
@@ -83,16 +85,6 @@ class Simulation:
             start_yr = self.t_yr + start / YEAR
             self.stresses.follow(start_yr, duration / YEAR, self.magnetism.in_cells(), thermometer)
         return heat
-
-    def _end_of_step(self, until_yr: float) -> float:
-        dt_yr = max(self._age_share * self.t_yr, FIRST_STEP_YR)
-        if self.cooling:
-            dt_yr = min(dt_yr, self.cooling.proposed_step / YEAR)
-        # The last few steps before an output share what is left, so that none is a sliver.
-        count = math.ceil((until_yr - self.t_yr) / dt_yr - 0.05)
-        if count <= 1:
-            return until_yr
-        return self.t_yr + ((until_yr - self.t_yr) / count if count <= 3 else dt_yr)
 
     def _take_stock(self) -> None:
         energy = self.magnetism.energies()
@@ -112,7 +104,7 @@ class Simulation:
         self._audit.enter(self._row, self.cooling.range_counts() if self.cooling else {})
         self.stop_reason = None
         base_kelvin = self._row["t_base_kelvin"] / self.setting.grid.lapse_edge[-1]
-        if self.cooling and self.cooling.evolves and base_kelvin < COLDEST_KELVIN:
+        if self.cooling and self.cooling.evolves and base_kelvin < self.cooling.coldest_kelvin:
             self.stop_reason = "The crust has cooled to 1e6 K, the limit of the microphysics."
 
     def record(self) -> dict[str, float]:
@@ -124,9 +116,7 @@ class Simulation:
         return fields | (self.cooling.snapshot() if self.cooling else {})
 
     def trust(self) -> dict[str, Any]:
-        figures = self.magnetism.trust()
-        if self.cooling:
-            figures["repeated_heat_steps"] = int(self.cooling.temperature.books["rejected_steps"])
+        figures = self.magnetism.trust() | (self.cooling.trust() if self.cooling else {})
         return self._audit.statement(figures)
 
     def state(self) -> dict[str, Any]:
@@ -154,7 +144,7 @@ class Simulation:
         return self
 
     def __exit__(self, *failure: Any) -> None:
-        self._exits.__exit__(*failure)
+        self.setting.exits.__exit__(*failure)
 
 
 class _Within:

@@ -1,0 +1,1 @@
+"""The induction scheme of Viganò et al. 2021 (§3), on its doubled grid."""
