@@ -91,8 +91,8 @@ class Meter:
         self._console = console
         self._until_yr = until_yr
         self._forecast = Forecast(until_yr)
-        self._origin = time.monotonic() - seconds_before
-        self._next_look = self._last_line = time.monotonic()
+        self._seconds, self._step_seconds = seconds_before, 0.0
+        self._next_look = self._last_line = self._last_step = time.monotonic()
         self._next_decade_yr = 1.0
 
     @contextlib.contextmanager
@@ -112,12 +112,15 @@ class Meter:
 
     def update(self, row: Mapping[str, float], steps: int) -> None:
         now, t_yr = time.monotonic(), row["t_yr"]
+        # One slow step, such as one that compiles a kernel, says nothing of those to come.
+        self._step_seconds = min(now - self._last_step, 5 * self._step_seconds + 0.05)
+        self._seconds = seconds = self._seconds + self._step_seconds
+        self._last_step = now
         new_decade = t_yr >= self._next_decade_yr
         if not self._console.chatty or (now < self._next_look and not new_decade):
             return
         self._next_look = now + 0.1
         self._next_decade_yr = 10 ** math.floor(math.log10(max(t_yr, 0.5)) + 1)
-        seconds = now - self._origin
         left = self._forecast.seconds_left(seconds, t_yr)
         outlook = f", about {format_duration(left)} left" if left else ""
         if (bar := self._console.bar) is not None:

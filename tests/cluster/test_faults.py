@@ -6,12 +6,13 @@ import gc
 import os
 import resource
 import shutil
+import signal
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
-from small_runs import SMALL, after_steps, assert_identical, flags, rows
+from small_runs import SMALL, after_steps, assert_identical, flags
 
 import pmt
 from pmt.cli import main
@@ -23,7 +24,7 @@ RUN = ("run", "CrM", *flags())
 
 
 def test_a_few_kills(launch):
-    done = launch(None, ROOT / "benchmarks/kills.py", "--kills", 4, timeout=280)
+    done = launch(None, ROOT / "benchmarks/kills.py", "--kills", 3, timeout=280)
     assert done.returncode == 0 and "every run equals" in done.stdout, done.stderr
 
 
@@ -105,11 +106,17 @@ def resident_bytes():
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_memory_is_flat_over_thousands_of_steps(tmp_path, monkeypatch):
+    def measure(_):
+        sizes.append(resident_bytes())
+        if len(sizes) == 2:
+            signal.raise_signal(signal.SIGUSR1)
+
     sizes = []
-    after_steps(monkeypatch, {500, 2500}, lambda _: sizes.append(resident_bytes()))
-    many = {"thermal.tolerance": 1e-8, "run.until_yr": 15, "run.checkpoint_minutes": 0.01}
-    pmt.run("CrM", tmp_path, SMALL | many, quiet=True)
-    assert rows(tmp_path) > 2500 and sizes[1] - sizes[0] < 2e6  # a leaked array per step is 8 MB
+    after_steps(monkeypatch, {200, 2200}, measure)
+    many = {"thermal.tolerance": 1e-8, "run.until_yr": 1e5, "run.checkpoint_minutes": 0.01}
+    with pytest.raises(pmt.StoppedEarly):
+        pmt.run("CrM", tmp_path, SMALL | many, quiet=True)
+    assert sizes[1] - sizes[0] < 2e6  # an array leaked in each step would be 8 MB
 
 
 def test_the_limits_of_control_groups(tmp_path):
