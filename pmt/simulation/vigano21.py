@@ -7,12 +7,19 @@ import numpy as np
 
 from pmt.arrays import Array
 from pmt.constants import YEAR
-from pmt.magnetic.field import FieldFunctions, Surface
+from pmt.errors import InputError
+from pmt.magnetic.core.coupling import drift_snapshot
+from pmt.magnetic.core.imbalance import Imbalance
+from pmt.magnetic.core.mesh import Mesh
+from pmt.magnetic.field import Energies, FieldFunctions, Surface
 from pmt.magnetic.initial import load_initial_field
 from pmt.magnetic.vigano21.field import DoubledField
+from pmt.parallel.rows import Rows
+from pmt.parallel.slab import Slab
 from pmt.simulation.audit import BALANCE_LIMIT, Audit
 from pmt.simulation.cooling import Cooling
-from pmt.simulation.magnetism import Magnetism, Pieces
+from pmt.simulation.core_matter import CoreMatter
+from pmt.simulation.magnetism import Magnetism, Pieces, Thermometer
 from pmt.simulation.setting import Setting
 from pmt.thermal.linearised import FLOOR_KELVIN, LinearisedTemperature
 
@@ -21,17 +28,75 @@ ISOTHERMAL_SPREAD = 1e-3  # in ln T across the core
 EARLIEST_MERGER_YR = 10.0
 
 
+class DriftingMagnetism(Magnetism):
+    """A field through the whole star. Its ambipolar drift is found once in each thermal step."""
+
+    def __init__(self, setting: Setting, field: DoubledField) -> None:
+        super().__init__(setting, field)
+        grid, self._doubled = setting.grid, field
+        self._core = core = Slab(setting.team, 0, grid.n_core)
+        self._matter, n_e = CoreMatter(setting, core), setting.electron_density()
+        self._imbalance = Imbalance(Mesh(grid, core, n_e), setting.exits)
+        self._n_e = n_e[core.owned, None]
+        self._redshifted_volume = grid.volume(core.owned) * grid.lapse[core.owned, None] ** 2
+        self._books = {"ambipolar": 0.0, "core_years_at_temperature_floor": 0.0}
+        self._find_drift(self._matter.ln_t_at_birth)
+
+    def _find_drift(self, ln_t: Array) -> Array:
+        """Returns the heating of each cell of the core by friction and reactions [erg/s]."""
+        field = self._doubled
+        mobility, reactions = self._matter.ambipolar(ln_t)
+        self._imbalance.set_coefficients(mobility, reactions)
+        self._drift = self._imbalance.drift(field.slab.move_to(self._core, field.lorentz_force()))
+        delta_mu, velocity = self._drift[0], self._drift[1:]
+        field.set_drift(self._core.move_to(field.slab, velocity))
+        friction = self._n_e**2 / mobility * (velocity**2).sum(axis=0)
+        return (friction + reactions * delta_mu**2) * self._redshifted_volume
+
+    def advance(self, duration: float, thermometer: Thermometer) -> Pieces:
+        ln_t = thermometer(self._core)
+        heat = duration * self._find_drift(ln_t)
+        total, floored = self._setting.team.sum([heat.sum(), ln_t.min() < self._matter.ln_floor])
+        self._books["ambipolar"] += float(total)
+        self._books["core_years_at_temperature_floor"] += bool(floored) * duration / YEAR
+        return [*super().advance(duration, thermometer), (self._core, heat)]
+
+    def energies(self) -> Energies:
+        return super().energies()._replace(ambipolar=self._books["ambipolar"])
+
+    def trust(self) -> dict[str, float]:
+        name = "core_years_at_temperature_floor"
+        return super().trust() | {name: self._books[name]}
+
+    def snapshot(self) -> dict[str, Any]:
+        drift = drift_snapshot(self._drift, self._core.rows.start, self._grid.n_r)
+        return super().snapshot() | drift
+
+    def state(self) -> dict[str, Any]:
+        shape, first = (self._grid.n_core, self._grid.n_theta), self._core.rows.start
+        drift = {f"drift_{k}": Rows(shape, [(first, part)]) for k, part in enumerate(self._drift)}
+        return super().state() | self._books | drift
+
+    def restore(self, stored: Mapping[str, Any]) -> None:
+        super().restore(stored)
+        self._books = {name: float(stored[name][()]) for name in self._books}
+        self._drift = np.array([stored[f"drift_{k}"][self._core.owned] for k in range(4)])
+
+
 def build_magnetism(setting: Setting, initial_field: FieldFunctions | None) -> Magnetism:
     """The field that the model asks for, at birth, on the doubled grid."""
     model, grid = setting.model, setting.grid
-    field = DoubledField(
-        grid, setting.crust, setting.hall_coefficient(), model.induction, setting.exits
-    )
+    threads_core = model.field.geometry == "core"
+    if threads_core and model.induction.core_boundary != "conductor":
+        raise InputError("induction.core_boundary applies only to a field confined to the crust")
+    slab = Slab(setting.team, 0, grid.n_r) if threads_core else setting.crust
+    hall, matched = setting.hall_coefficient(), threads_core and model.ambipolar.cubic_matching
+    field = DoubledField(grid, slab, hall, model.induction, setting.exits, matched)
     if initial_field:
         field.load(initial_field)
     else:
         setting.notices += load_initial_field(field, model.field, grid)
-    return Magnetism(setting, field)
+    return (DriftingMagnetism if threads_core else Magnetism)(setting, field)
 
 
 class LinearisedCooling(Cooling):

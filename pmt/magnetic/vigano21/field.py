@@ -13,7 +13,6 @@ from pmt.constants import KM, YEAR
 from pmt.errors import InputError
 from pmt.grid import Grid
 from pmt.magnetic.field import Energies, FieldError, FieldFunctions, Surface
-from pmt.magnetic.potentials import evaluate
 from pmt.magnetic.spectrum import grid_scale_share
 from pmt.magnetic.stencil import reciprocal
 from pmt.magnetic.vigano21 import stepping
@@ -73,10 +72,16 @@ class DoubledField:
         shape, slots = points.shape, self._how.weights.shape[1]
         self.b, self.current = np.zeros((2, 3, *shape))
         self.now = stepping.State(
-            np.zeros(shape), Vector(*self.b), Vector(*self.current), Vector(*np.zeros((3, *shape))),
-            np.zeros((2, slots, *shape)), np.zeros((2, *shape)), np.zeros(shape),
-            np.zeros(shape[1]),
-        )  # fmt: skip
+            a_phi=np.zeros(shape),
+            b=Vector(*self.b),
+            current=Vector(*self.current),
+            e_r=np.zeros(shape),
+            e_theta=np.zeros(shape),
+            rates=np.zeros((2, slots, *shape)),
+            start=np.zeros((2, *shape)),
+            heat=np.zeros(shape),
+            escaped=np.zeros(shape[1]),
+        )
         self._drift, self._drift_rate = Vector(*np.zeros((3, 0, shape[1]))), 0.0
         self._wire = exits.enter_context(open_wire(self._team, shape[1]))
         self.load(FieldFunctions())
@@ -112,14 +117,8 @@ class DoubledField:
         return Medium(np.zeros(points.shape), hall, hall * points.lapse * m.per_r, polar)
 
     def load(self, functions: FieldFunctions) -> None:
-        points, now = self.points, self.now
-        inside = (points.within(0, 0) > 0) & (points.r > 0)
-        for values, function, unit in (
-            (now.a_phi, functions.a_phi, KM),
-            (now.b.phi, functions.b_phi, 1.0),
-        ):
-            values.fill(0)
-            values[inside, 1:-1] = unit * evaluate(function, points.r[inside], points.theta[1:-1])
+        now = self.now
+        now.a_phi[:], now.b.phi[:] = self.points.sample(functions)
         if self._team.max(not (np.isfinite(now.a_phi).all() and np.isfinite(now.b.phi).all())):
             raise InputError("the initial field is not finite everywhere in the star")
         now.b.phi[self.edges.toroidal_sign == 0] = 0
@@ -200,6 +199,11 @@ class DoubledField:
 
     def in_cells(self) -> Array:
         return self.b[:, *CENTRES].copy()
+
+    def lorentz_force(self) -> Array:
+        """f_L in the owned cells [dyn/cm³]."""
+        scale = 4 * np.pi * self.grid.lapse[self.slab.owned, None]
+        return np.cross(self.current[:, *CENTRES], self.in_cells(), axis=0) / scale
 
     def on_surface(self) -> Surface:
         surface = None

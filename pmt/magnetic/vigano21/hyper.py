@@ -40,7 +40,8 @@ def smoother(points: Points, hall: Array, reach: int, coefficient: float) -> Smo
     # With the mirror image beyond the axis, a loop around the axis is a polar cap.
     step = reach * points.grid.d_theta / 2
     sides = np.clip(points.theta + np.array([[-step], [step]]), 0, np.pi)
-    north, south = reciprocal(np.fabs(np.cos(sides) - np.cos(points.theta))) / step
+    caps: Array = np.abs(np.cos(sides) - np.cos(points.theta))
+    north, south = reciprocal(step * caps)
     polar = np.array(
         [-north * np.sin(sides[0]), (north + south) * m.sin, -south * np.sin(sides[1])]
     )

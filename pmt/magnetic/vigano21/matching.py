@@ -24,10 +24,13 @@ class Matching(NamedTuple):
 
 
 def matching(points: Points, wanted: bool) -> Matching:
+    if not wanted:
+        nothing = np.zeros((0, 2, 2))
+        return Matching(np.zeros((2, 2), np.int64), 0, np.zeros(0, np.int64), nothing, nothing)
     slab, middle = points.slab, 2 * points.grid.n_core
     half = min(HALF_WIDTH, middle - 3, points.surface - middle - 2)
     anchors = middle + np.array([-half - 1, -half, half, half + 1])
-    relay = np.zeros((2 * wanted, 2 + 2 * GHOSTS, points.shape[1]))
+    relay = np.zeros((2, 2 + 2 * GHOSTS, points.shape[1]))
     owned = np.arange(points.shape[0])[points.owned]
     rows = owned[np.abs(points.index[owned] - middle) < half]
     at, known = ((r - points.grid.r_core) / points.grid.dr[-1] for r in (points.r, points.all_r))

@@ -63,8 +63,9 @@ def curl_of_meridional(
 
 @stencil_kernel
 def meridional_electric(
-    medium: Medium, b: Vector, current: Vector, own_drift: float, e: Vector, dt: float, heat: Array
-) -> None:
+    medium: Medium, b: Vector, current: Vector, own_drift: float, e_r: Array, e_theta: Array,
+    dt: float, heat: Array,
+) -> None:  # fmt: skip
     """E_r and E_θ, with the Hall drift of B_φ on itself times `own_drift`. Adds η J² dt to heat."""
     distinct_arrays()
     rows, columns = heat.shape
@@ -73,8 +74,8 @@ def meridional_electric(
         for j in range(columns):
             eta, j_r, j_theta = medium.eta[k, j], current.r[k, j], current.theta[k, j]
             j_phi, b_phi = current.phi[k, j], own * b.phi[k, j]
-            e.r[k, j] = eta * j_r + j_theta * b_phi - hall * j_phi * b.theta[k, j]
-            e.theta[k, j] = eta * j_theta - j_r * b_phi + hall * j_phi * b.r[k, j]
+            e_r[k, j] = eta * j_r + j_theta * b_phi - hall * j_phi * b.theta[k, j]
+            e_theta[k, j] = eta * j_theta - j_r * b_phi + hall * j_phi * b.r[k, j]
             heat[k, j] += dt * eta * (j_r * j_r + j_theta * j_theta + j_phi * j_phi)
 
 

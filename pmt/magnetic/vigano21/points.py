@@ -12,7 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pmt.arrays import Array
+from pmt.constants import KM
 from pmt.grid import Grid
+from pmt.magnetic.field import FieldFunctions
+from pmt.magnetic.potentials import evaluate
 from pmt.magnetic.stencil import reciprocal
 from pmt.parallel.rows import Rows
 from pmt.parallel.slab import Slab
@@ -100,6 +103,14 @@ class Points:
         """One on the rows that are at least this many points from the two ends, else zero."""
         low, high = self.base + above_base, self.surface - below_surface
         return ((low <= self.index) & (self.index <= high)).astype(float)
+
+    def sample(self, functions: FieldFunctions) -> Array:
+        """A_φ [G cm] and B_φ [G], which are zero on the axis and outside the region."""
+        inside = (self.within(0, 0) > 0) & (self.r > 0)
+        values, at = np.zeros((2, *self.shape)), (self.r[inside], self.theta[1:-1])
+        values[0, inside, 1:-1] = evaluate(functions.a_phi, *at) * KM
+        values[1, inside, 1:-1] = evaluate(functions.b_phi, *at)
+        return values
 
     def from_cells(self, cells: Array) -> Array:
         """Values in the owned cells carried to the points, each the mean of its neighbours."""

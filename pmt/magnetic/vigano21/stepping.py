@@ -51,7 +51,8 @@ class State(NamedTuple):
     a_phi: Array  # [G cm]
     b: Vector  # of which B_φ evolves and the rest follows from A_φ [G]
     current: Vector
-    e: Vector  # its azimuthal part is kept in `rates`
+    e_r: Array
+    e_theta: Array
     rates: Array  # [2, slot]: rings of the latest E_φ = -∂A_φ/∂t and ∂B_φ/∂t
     start: Array  # [A_φ or B_φ] at the start of a step with several stages
     heat: Array  # ∫ η J² dt
@@ -158,7 +159,7 @@ def advance(
     steps: int,
 ) -> None:
     """Take `steps` steps of dt after `done` earlier ones. The state is settled throughout."""
-    a_phi, b, current, e, rates, start, heat, escaped = state
+    a_phi, b, current, e_r, e_theta, rates, start, heat, escaped = state
     stages, slots = how.weights.shape
     surface, joined = len(a_phi) - GHOSTS - 1, len(joint.relay) > 0
     for count in range(done * stages, (done + steps) * stages):
@@ -166,15 +167,17 @@ def advance(
         share = dt * how.shares[stage]
         e_phi, b_phi_rate = rates[0, count % slots], rates[1, count % slots]
 
-        operators.meridional_electric(medium, b, current, 1.0 - how.burgers, e, share, heat)
-        operators.add_meridional_advection(drift, b, e.r, e.theta)
+        operators.meridional_electric(
+            medium, b, current, 1.0 - how.burgers, e_r, e_theta, share, heat
+        )
+        operators.add_meridional_advection(drift, b, e_r, e_theta)
         for component in range(2 if joined else 0):
-            match(joint, wire, e.theta if component else e.r)
+            match(joint, wire, e_theta if component else e_r)
         if how.burgers:
-            operators.add_burgers_fluxes(m, medium, b.phi, e.r, e.theta)
+            operators.add_burgers_fluxes(m, medium, b.phi, e_r, e_theta)
         for j in range(b.phi.shape[1] if m.lowest else 0):
-            e.theta[BASE, j] = 0.0
-        curl_of_meridional(m, m.r, edges.toroidal_sign, e.r, e.theta, b_phi_rate)
+            e_theta[BASE, j] = 0.0
+        curl_of_meridional(m, m.r, edges.toroidal_sign, e_r, e_theta, b_phi_rate)
         if hyper.reach:
             add_hyper_resistivity(hyper, wire, b, b_phi_rate)
 
