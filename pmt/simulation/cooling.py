@@ -7,9 +7,8 @@ import numpy as np
 
 from pmt.arrays import Array
 from pmt.constants import KM, SIGMA_SB, YEAR
-from pmt.errors import InputError
 from pmt.magnetic.field import Surface
-from pmt.microphysics import NEUTRINO_PROCESSES, Envelope
+from pmt.microphysics import NEUTRINO_PROCESSES, Envelope, call_custom
 from pmt.parallel.rows import Rows
 from pmt.parallel.slab import Slab
 from pmt.simulation.magnetism import Pieces
@@ -35,7 +34,7 @@ class Cooling:
         self._grid, self._team, self._setting = grid, setting.team, setting
         self.evolves = model.thermal.evolve
         self._envelope = Envelope(model.microphysics, setting.star.gravity, setting.custom)
-        self._cos_theta = np.cos(grid.theta)
+        self._cos_theta, self._surface = np.cos(grid.theta), np.zeros((3, grid.n_theta))
         self._lay_out(self._starts_resolved() and setting.has_field)
         self.feel(field, surface)
         self._start(np.full(self.layout.size, np.log(model.thermal.initial_kelvin)))
@@ -62,14 +61,16 @@ class Cooling:
     def feel(self, field: Pieces, surface: Surface) -> None:
         """Take the field on which conduction, the neutrinos and the envelope depend."""
         self.equation.set_field(field)
-        self._b_dipole = abs(surface.b_dipole)
-        self._b_surface = np.hypot(surface.b_r, surface.b_theta)
-        self._mu = (np.abs(surface.b_r) + 1e-100) / (self._b_surface + 1e-100)
+        new = np.array([surface.b_r, surface.b_theta, np.full_like(surface.b_r, surface.b_dipole)])
+        self._surface_change, self._surface = new - self._surface, new
 
     def _emit(self, t_base: Array) -> Array:
-        return self._envelope.emit(
-            t_base, self._b_surface, self._mu, self._cos_theta, self._b_dipole
+        b_r, b_theta, dipole = (
+            self._surface - (1 - self.equation.field_share) * self._surface_change
         )
+        b = np.hypot(b_r, b_theta)
+        mu = (np.abs(b_r) + 1e-100) / (b + 1e-100)
+        return self._envelope.emit(t_base, b, mu, self._cos_theta, abs(dipole[0]))
 
     def _custom_heating(self, t: float, x: Array) -> tuple[Array, Array]:
         """The user's term in each unknown's volume, seen from infinity, and its slope in x."""
@@ -82,17 +83,12 @@ class Cooling:
         )
         where = grid.r[rows, None] / KM, grid.theta[None, :], self._setting.density[rows, None]
         weight = grid.volume(rows) * grid.lapse[rows, None] ** 2  # type: ignore[arg-type]
-        heating: Any = self._setting.custom and self._setting.custom.heating
+        custom: Any = self._setting.custom
         powers = []
         for shift in (0.0, nudge):
-            rate = np.asarray(heating(t / YEAR, *where, np.exp(ln_t + shift), b), dtype=float)
-            try:
-                power = weight * np.broadcast_to(rate, weight.shape)
-            except ValueError:
-                raise InputError(
-                    f"the custom heating returned shape {rate.shape} for cells of shape "
-                    f"{weight.shape}"
-                ) from None
+            power = weight * call_custom(
+                custom, "heating", t / YEAR, *where, np.exp(ln_t + shift), b
+            )
             powers.append(np.append(power[: layout.n_inner].sum(axis=1), power[layout.n_inner :]))
         return powers[0], (powers[1] - powers[0]) / nudge
 
@@ -158,9 +154,8 @@ class Cooling:
         ln_t[[0, -1]], b = np.log(1e8), np.pad(b[1:-1], ((1, 1), (0, 0)))  # ghosts do not count
         for name, count in self._media[1].range_counts(ln_t, b).items():
             counts[name] += count
-        counts |= self._envelope.range_counts(
-            now.base_kelvin, self._b_surface[: len(now.base_kelvin)]
-        )
+        b_surface = np.hypot(*self._surface[:2, : len(now.base_kelvin)])
+        counts |= self._envelope.range_counts(now.base_kelvin, b_surface)
         return dict(zip(counts, self._team.sum(list(counts.values())).tolist(), strict=True))
 
     def trust(self) -> dict[str, float]:

@@ -65,12 +65,32 @@ class Directions(NamedTuple):
 
 def directions(b: Array) -> Directions:
     """From B_r, B_θ, B_φ as [3, rows + 2, n_theta]."""
-    strength = np.sqrt(np.einsum("ijk,ijk->jk", b, b))
-    faces = b[:, 1:] + b[:, :-1]
-    corner = np.zeros_like(faces)
-    corner[:, :, 1:] = faces[:, :, 1:] + faces[:, :, :-1]
-    size = np.sqrt(np.einsum("ijk,ijk->jk", corner, corner))
-    return Directions(strength, b / (strength + 1e-100), corner[:2] / (size + 1e-100))
+    _, rows, columns = b.shape
+    found = Directions(
+        np.empty((rows, columns)), np.empty_like(b), np.zeros((2, rows - 1, columns))
+    )
+    _normalise(b, found)
+    return found
+
+
+@stencil_kernel
+def _normalise(b: Array, found: Directions) -> None:
+    distinct_arrays()
+    _, rows, columns = b.shape
+    for k in range(rows):
+        for j in range(columns):
+            size = np.sqrt(b[0, k, j] ** 2 + b[1, k, j] ** 2 + b[2, k, j] ** 2)
+            found.strength[k, j], scale = size, 1 / (size + 1e-100)
+            for part in range(3):
+                found.cell[part, k, j] = scale * b[part, k, j]
+    for k in range(rows - 1):
+        for m in range(columns - 1):
+            j = m + 1
+            b_r = b[0, k, m] + b[0, k, j] + b[0, k + 1, m] + b[0, k + 1, j]
+            b_theta = b[1, k, m] + b[1, k, j] + b[1, k + 1, m] + b[1, k + 1, j]
+            b_phi = b[2, k, m] + b[2, k, j] + b[2, k + 1, m] + b[2, k + 1, j]
+            scale = 1 / (np.sqrt(b_r**2 + b_theta**2 + b_phi**2) + 1e-100)
+            found.corner[0, k, j], found.corner[1, k, j] = scale * b_r, scale * b_theta
 
 
 @stencil_kernel

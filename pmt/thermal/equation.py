@@ -76,10 +76,15 @@ class HeatEquation:
         self.solver = exits.enter_context(open_solver(self.team, pattern))
         self._jacobian = np.zeros((layout.shape[0] + 2, grid.n_theta, 3, 3))
         self._column_slopes = np.zeros((3, layout.n_inner))
+        self.magnetised = False
+        self._field_ends: tuple[tuple[Array, ...], ...] = ()
         self.set_field([])
 
     def set_field(self, pieces: list[tuple[Slab, Array]]) -> None:
-        """Take B_r, B_θ, B_φ [G], as [3, rows, n_theta] on each partition that holds some."""
+        """Take the field at the end of the next step; the last one given is that at its start.
+
+        Each piece is B_r, B_θ, B_φ [G] as [3, rows, n_theta] on a partition that holds some.
+        """
         layout = self.layout
         b, square = np.zeros((3, *layout.shape)), np.zeros(layout.n_inner)
         for slab, part in pieces:
@@ -87,8 +92,21 @@ class HeatEquation:
             if slab.first < self.slab.first:
                 mean = (part**2).sum(axis=0) * layout.grid.solid_angle / (4 * np.pi)
                 square += layout.inner(layout.integrate(slab, mean))
-        self._b = conduction.directions(self.slab.with_ghosts(b))
-        self._inner_b = np.sqrt(square)[:, None]
+        end = self.slab.with_ghosts(b), np.sqrt(square)[:, None]
+        self._field_ends = (self._field_ends[1] if self.magnetised else end), end
+        self.magnetised, self._final_b = bool(pieces), conduction.directions(end[0])
+        self.look_at_field(1.0)
+
+    def look_at_field(self, share: float) -> None:
+        """Use the field as it is this far through the step."""
+        (start, end), self.field_share = self._field_ends, share
+        if share == 1 or not self.magnetised:
+            self._b, self._inner_b = self._final_b, end[1]
+        else:
+            b, self._inner_b = (
+                old + share * (new - old) for old, new in zip(start, end, strict=True)
+            )
+            self._b = conduction.directions(b)
 
     def _with_ghosts(self, x: Array) -> Array:
         cells = self.slab.with_ghosts(self.layout.cells(x))

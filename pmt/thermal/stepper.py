@@ -4,7 +4,7 @@ The method is Alexander's (1977) two-stage SDIRK on the heat content, with γ = 
 
     U(x₁) = U(x₀) + γ dt f(x₁),        U(x₂) = U(x₀) + (1 - γ) dt f(x₁) + γ dt f(x₂)
 
-Both stages share one factorisation. Since U itself is advanced, energy is conserved to the
+Both stages can share one factorisation. Since U itself is advanced, energy is conserved to the
 tolerance of the Newton iteration, however steeply the heat capacity varies.
 """
 
@@ -39,8 +39,32 @@ class _Stage(NamedTuple):
     x: Array
     content: Array
     diagonal: Array
+    iterations: int
     radiated: float  # this rank's powers [erg/s]
     extra: float
+
+
+class _Jumps:
+    """Several neutrino fits jump, and Newton's method hops for ever across a solution on a jump."""
+
+    def __init__(self) -> None:
+        self._last: tuple[Array, Array, Array] | None = None
+
+    def steepen(self, x: Array, terms: Terms) -> None:
+        """Give the losses the steepest secant seen so far, wherever it dwarfs their tangent."""
+        steepest = np.zeros_like(x)
+        if self._last:
+            last_x, last_losses, steepest = self._last
+            change = x - last_x
+            secant = (terms.neutrinos - last_losses) * change / (change**2 + 1e-18)
+            steepest = np.maximum(steepest, secant)
+            slope = terms.neutrino_slope
+            terms.neutrino_slope = np.where(steepest > 3 * np.abs(slope), steepest, slope)
+        self._last = x, terms.neutrinos, steepest
+
+
+def _within(values: Array, limit: float) -> Array:
+    return np.minimum(np.maximum(values, -limit), limit)
 
 
 class Temperature:
@@ -67,9 +91,10 @@ class Temperature:
         while done < 1:
             count = np.ceil((1 - done) * duration / self.books["dt"] - 0.1) or 1
             part = (1 - done) / count
-            powers = [mean + slope * (done + node * part - 0.5) for node in (GAMMA, 1)]
-            if self._try_step(t + done * duration, part * duration, powers):
-                done, failures = done + part if count > 1 else 1.0, 0
+            shares = (done + GAMMA * part, done + part if count > 1 else 1.0)
+            powers = [mean + slope * (share - 0.5) for share in shares]
+            if self._try_step(t + done * duration, part * duration, powers, shares):
+                done, failures = shares[1], 0
             else:
                 self.books["rejected_steps"] += 1
                 failures += 1
@@ -79,20 +104,30 @@ class Temperature:
 
     def take_step(self, t: float, dt: float) -> None:
         """One step without heating, whatever its error: for measuring the order."""
-        if not self._try_step(t, dt, [np.zeros_like(self.x)] * 2, largest_error=np.inf):
+        if not self._try_step(t, dt, [np.zeros_like(self.x)] * 2, (1, 1), largest_error=np.inf):
             raise HeatError(*self._worst_place())
 
     def _try_step(
-        self, t: float, dt: float, powers: list[Array], largest_error: float = 2.5
+        self,
+        t: float,
+        dt: float,
+        powers: list[Array],
+        shares: tuple[float, float],
+        largest_error: float = 2.5,
     ) -> bool:
-        weight, start = GAMMA * dt, self.now.content
-        guess = self.x + np.clip(weight * self.drift, -0.3, 0.3)
+        """Each stage has its heating power, and its share of the way from old field to new."""
+        equation, weight, start = self.equation, GAMMA * dt, self.now.content
+        equation.look_at_field(shares[0])
+        guess = self.x + _within(weight * self.drift, 0.3)
         first = self._stage(t + weight, weight, start + weight * powers[0], guess, fresh=True)
         if first:
             first_rate = (first.content - start) / weight
             base = start + (dt - weight) * first_rate
-            guess = first.x + np.clip((first.x - self.x) * (1 / GAMMA - 1), -0.3, 0.3)
-            last = self._stage(t + dt, weight, base + weight * powers[1], guess, fresh=False)
+            guess = first.x + _within((first.x - self.x) * (1 / GAMMA - 1), 0.3)
+            equation.look_at_field(shares[1])
+            # Factors for the old direction of the field fail once it has turned by √(κ⊥/κ∥).
+            target, turned = base + weight * powers[1], first.iterations > 2 and equation.magnetised
+            last = self._stage(t + dt, weight, target, guess, fresh=turned)
         if not first or not last:
             self.books["dt"] = dt / 3
             return False
@@ -108,7 +143,7 @@ class Temperature:
         if error > largest_error:
             return False
 
-        amounts = (dt - weight) * np.array(first[3:]) + weight * np.array(last[3:])
+        amounts = (dt - weight) * np.array(first[-2:]) + weight * np.array(last[-2:])
         radiated, extra = self._team.sum(amounts).tolist()
         self.books["radiated"] += radiated
         self.books["extra"] += extra
@@ -121,9 +156,11 @@ class Temperature:
         self, t: float, weight: float, target: Array, x: Array, fresh: bool
     ) -> _Stage | None:
         """Solve U(x) + weight × outflow(x) = target, refactorising when convergence slows."""
-        equation, previous = self.equation, np.inf
-        for _ in range(MAX_ITERATIONS):
+        equation, previous, jumps = self.equation, np.inf, _Jumps()
+        for iteration in range(1, MAX_ITERATIONS + 1):
             terms = equation.terms(t, x)
+            if iteration > 2:
+                jumps.steepen(x, terms)
             residual = target - terms.content - weight * equation.outflow(x, terms, fresh)
             # A sink that weakens with temperature must not make the matrix singular.
             sinks = weight * (terms.neutrino_slope - terms.extra_slope)
@@ -131,22 +168,19 @@ class Temperature:
             if fresh:
                 equation.factorise(diagonal, weight)
             step = equation.solve(diagonal, residual)
-            self._worst = np.abs(step if np.isfinite(residual).all() else residual)
-            size = float(
-                self._team.max(np.nan_to_num(self._worst.max(), nan=np.inf, posinf=np.inf))
-            )
+            size = max(step.max(), -step.min())
+            self._worst = step if size < np.inf else residual
+            size = float(self._team.max(size if size < np.inf else np.inf))
             if size == np.inf:
                 return None
             if size < NEWTON_SHARE * self._tolerance:
                 radiated = terms.neutrinos.sum() + terms.neutrino_slope @ step
                 radiated += terms.escape[0].sum() + equation.escape_change(terms, step)
-                extra = float(np.sum(terms.extra + terms.extra_slope * step))
+                extra = np.sum(terms.extra + terms.extra_slope * step) if equation.heating else 0.0
                 content = terms.content + terms.content_slope * step
-                return _Stage(x + step, content, diagonal, radiated, extra)
-            slow = size > 0.3 * previous
-            # Halving breaks the cycles that a jump in a fit can set up.
-            x = x + np.clip(step * (0.5 if size > 0.9 * previous else 1.0), -0.4, 0.4)
-            fresh, previous = slow and not fresh, size
+                return _Stage(x + step, content, diagonal, iteration, radiated, float(extra))
+            x = x + _within(step * 0.5 if size > 0.9 * previous else step, 0.4)
+            fresh, previous = size > 0.2 * previous and not fresh, size
         return None
 
     def _norm(self, error: Array) -> float:
@@ -160,7 +194,7 @@ class Temperature:
         )
 
     def _worst_place(self) -> tuple[float, float]:
-        badness = np.nan_to_num(self._worst, nan=np.inf)
+        badness = np.nan_to_num(np.abs(self._worst), nan=np.inf)
         index = int(badness.argmax())
         return max(self._team.collect((badness[index], self._layout.place(index))))[1]
 
