@@ -53,6 +53,15 @@ class MicrophysicsSettings(Section):
     proton_singlet: ProtonSinglet = Field(
         "CCDK", description="Gap of the protons in the core, from Ho et al. 2015."
     )
+    singlet_in_core: bool = Field(
+        False,
+        description="Whether core neutrons pair as singlets where that T_c is above the triplet's.",
+    )
+    proton_pair_breaking: Literal["page09", "ppp15"] = Field(
+        "page09",
+        description="Neutrinos from proton pairs: Page et al. 2009, or the weaker rate of "
+        "Potekhin, Pons & Page 2015. The vigano21 recipe has the first only.",
+    )
     triplet_pair_breaking: float | None = Field(
         None,
         ge=0,
@@ -85,4 +94,10 @@ class MicrophysicsSettings(Section):
             raise ValueError(
                 f'light_elements needs the envelope "pcy97" or "p03-light", not "{self.envelope}"'
             )
+        return self
+
+    @model_validator(mode="after")
+    def _recipe_has_the_rate(self) -> Self:
+        if self.recipe == "vigano21" and self.proton_pair_breaking != "page09":
+            raise ValueError('the recipe "vigano21" needs proton_pair_breaking = "page09"')
         return self

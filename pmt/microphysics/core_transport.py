@@ -18,7 +18,7 @@ from pmt.constants import (
 from pmt.jit import kernel
 from pmt.microphysics.crust_transport import DIFFUSIVITY, ISOTROPIC, LORENZ
 from pmt.microphysics.layers import Indices, Layer, Layers
-from pmt.microphysics.pairing import fall, rise, singlet_gap, triplet_gap
+from pmt.microphysics.pairing import fall, neutron_gap, rise, singlet_gap
 
 
 @kernel
@@ -81,7 +81,7 @@ def neutron_conductivity(layer: Layer, t: float, nn: float, np_: float) -> float
 
     Pairing removes carriers but is not allowed to lower the collision rates.
     """
-    y, m_n = triplet_gap(t, layer.tc_n), layer.m_n
+    y, m_n = neutron_gap(t, layer.tc_n, layer.singlet), layer.m_n
     carriers = rise(0.647, sqrt(0.109) * y) ** 1.5 * exp(fall(1.39, y))
     collisions = 3.48 * m_n * m_n * (m_n * m_n * nn + layer.m_p**2.0 * np_)
     return 7.2e23 * 1e8 / t * (layer.k_n / 1.68) ** 3.0 * carriers * carriers / collisions
@@ -113,7 +113,7 @@ def ambipolar_coefficients(layers: Layers, t: Array, direct_urca: bool) -> Array
     column = layers[:, None]
     core, root = column["z"] == 0, np.cbrt(column["rho"] / 2.8e14)
     mobility = column["n_e"] * (column["n_n"] / column["n_b"]) ** 2 / (column["m_p"] * M_PROTON)
-    direct = 3.5e36 * root * (direct_urca & (column["urca_channels"] > 0))
+    direct = 3.5e36 * root * direct_urca * np.minimum(column["urca_channels"], 1)
     t2 = (t / 1e8) ** 2
     rate = t2 * t2 * (5e27 * root**2 * core * t2 + direct)
     return np.array([core * mobility * root / 4.7e16 / t2, rate])

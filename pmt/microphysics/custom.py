@@ -21,7 +21,7 @@ class CustomPhysics:
     neutron_singlet, neutron_triplet, proton_singlet
         `f(k_fermi)`: the critical temperature in K, 0 where unpaired, from the Fermi wavenumber
         of that species in 1/fm. They act on the crust's neutrons, the core's neutrons and the
-        core's protons.
+        core's protons. With microphysics.singlet_in_core, the first is tried in the core too.
     envelope
         `f(t_base_kelvin, b_gauss, mu, theta_rad, gravity_cm_s2)`: the effective temperature of
         the surface in K. t_base is taken at 1e10 g/cm³, b is |B| there, mu is |B_r|/|B|, and

@@ -197,6 +197,10 @@ class Envelope:
         self._feels_dipole_only = settings.envelope == "ppp15-vigano21"
         light = settings.light_elements
         self._light = self._fit.light_elements if light is None else light
+        if self._custom.envelope is not None:
+            # Only the rank that holds the surface calls it later, but every rank comes here.
+            t_base, mu = np.array([1e8, 3e8, 1e9]), np.array([0.9, 0.5, 0.1])
+            self.emit(t_base, np.full(3, 1e13), mu, mu, 1e13)
 
     def emit(
         self, t_base: Array, b_local: Array, mu: Array, cos_theta: Array, b_dipole: float

@@ -13,6 +13,8 @@ from pmt.microphysics.neutrinos import NEUTRINO_PROCESSES, SYNCHROTRON
 
 Kernel = Callable[[Layers, Indices, Array, Array], None]
 
+PHONONS_IN_FULL = 0.8  # the share of T_c below which superfluid phonons conduct in full
+
 
 class Formulas:
     """Each method takes row numbers and as many values of ln T, and returns [quantity, point]."""
@@ -44,8 +46,21 @@ class Formulas:
         core = vigano21.core_conduction if self.vigano21 else core_transport.core_conduction
         out = self._by_region(crust, core, columns, which, t)
         if self._phonons:
-            crust_transport.add_superfluid_phonons(self.layers, which, t, out)
+            self._phase_in_phonons(which, t, out)
         return out
+
+    def _phase_in_phonons(self, which: Indices, t: Array, out: Array) -> None:
+        """Superfluid phonons can raise κ⊥ ten thousandfold, and the published term starts at once.
+
+        A cell that this jump holds at T_c would leave the implicit step without a solution, so
+        ln κ rises smoothly instead.
+        """
+        without = out[crust_transport.ISOTROPIC].copy()
+        crust_transport.add_superfluid_phonons(self.layers, which, t, out)
+        onset = np.minimum(self.layers["tc_n"], self.layers["t_melt"])[which]
+        depth = np.clip((onset / t - 1) / (1 / PHONONS_IN_FULL - 1), 0, 1)
+        gain = out[crust_transport.ISOTROPIC] / without
+        out[crust_transport.ISOTROPIC] = without * gain ** (depth**2 * (3 - 2 * depth))
 
     def neutrinos(self, which: Indices, ln_t: Array) -> Array:
         """The emissivity [erg/cm³/s] of each process but the synchrotron."""

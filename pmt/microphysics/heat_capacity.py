@@ -117,9 +117,11 @@ def heat_capacity(
         neutrons = min(neutrons, 1.5 * K_BOLTZMANN * layer.n_n)
         if layer.z > 0:
             total += layer.n_i * K_BOLTZMANN * ions(layer, t)
-            total += neutrons * singlet_heat_factor(singlet_gap(t, layer.tc_n))
         else:
             protons = m_p * layer.k_p * singlet_heat_factor(singlet_gap(t, layer.tc_p))
             total += SOMMERFELD * t * (protons + relativistic_mass(M_MUON, layer.k_mu) * layer.k_mu)
+        if layer.singlet:
+            total += neutrons * singlet_heat_factor(singlet_gap(t, layer.tc_n))
+        else:
             total += neutrons * triplet_heat_factor(triplet_gap(t, layer.tc_n))
         out[0, i] = total

@@ -7,7 +7,17 @@ from numpy.typing import NDArray
 
 from pmt.arrays import Array
 from pmt.config.microphysics import MicrophysicsSettings
-from pmt.constants import C_LIGHT, E_CHARGE, FM, HBAR, K_BOLTZMANN, M_ATOMIC, M_ELECTRON
+from pmt.constants import (
+    C_LIGHT,
+    E_CHARGE,
+    FM,
+    HBAR,
+    HBAR_C_MEV_FM,
+    K_BOLTZMANN,
+    M_ATOMIC,
+    M_ELECTRON,
+    M_PROTON_MEV,
+)
 from pmt.microphysics.custom import CustomPhysics, call_custom
 from pmt.microphysics.gaps import critical_temperature
 from pmt.star.matter import Matter
@@ -21,10 +31,11 @@ _FIELDS = (
     *("k_e", "k_mu", "k_p", "k_n"),  # Fermi wavenumbers [fm⁻¹]; k_n is that between the nuclei
     *("m_n", "m_p"),  # Landau masses over bare ones
     *("tc_n", "tc_p"),  # critical temperatures [K]
+    "singlet",  # 1 where the neutrons pair as singlets, 0 where as triplets
     *("x", "gamma", "beta"),  # p/mc, E/mc² and v/c of electrons at the Fermi surface
     "gas_volume",  # the fraction of space that free neutrons fill
-    "urca_channels",  # how many kinds of lepton take part in direct Urca
-    "triplet_coefficient",  # of pair-breaking neutrinos
+    "urca_channels",  # how many kinds of lepton take part in direct Urca, averaged over the row
+    *("triplet_coefficient", "proton_coefficient"),  # of pair-breaking neutrinos
     *("z", "a", "impurity"),
     "ion_sphere",  # radius [cm]
     "nuclear_size",  # radius of the nucleus's charge over ion_sphere
@@ -52,8 +63,13 @@ def impurity_parameter(settings: MicrophysicsSettings, rho: Array, n_b: Array) -
     return settings.q_crust + (settings.q_pasta - settings.q_crust) * pasta_share
 
 
-def build_layers(matter: Matter, settings: MicrophysicsSettings, custom: CustomPhysics) -> Layers:
-    """The record of each radius in `matter`."""
+def build_layers(
+    matter: Matter,
+    settings: MicrophysicsSettings,
+    custom: CustomPhysics,
+    within: Matter | None = None,
+) -> Layers:
+    """The record of each radius in `matter`. For `within`, see RowPhysics."""
     vigano21 = settings.recipe == "vigano21"
     crust = np.asarray(matter.in_crust, dtype=bool)
     layers: Layers = np.zeros(len(crust), LAYER)
@@ -72,26 +88,12 @@ def build_layers(matter: Matter, settings: MicrophysicsSettings, custom: CustomP
     if vigano21:
         layers["m_n"] = np.interp(k_n, _MASS_K, _MASS_N)
         layers["m_p"] = np.interp(k_p, _MASS_K, _MASS_P)
-        layers["urca_channels"] = ~crust & (matter.y_p >= 0.11)
     else:
         layers["m_n"], layers["m_p"] = matter.m_n_eff, matter.m_p_eff
-        for k_lepton in (layers["k_e"], layers["k_mu"]):
-            layers["urca_channels"] += ~crust & (k_lepton > 0) & (k_n < k_p + k_lepton)
-    # Page et al. 2009 (ApJ 707, 1131), or Potekhin, Pons & Page 2015 after Leinson 2010.
-    usual = 2 * 1.26**2 if vigano21 else 0.19 * 4.17
-    chosen = settings.triplet_pair_breaking
-    layers["triplet_coefficient"] = usual if chosen is None else chosen
-
-    for channel, field, k, where in (
-        ("neutron_singlet", "tc_n", k_n, crust & (k_n > 0)),
-        ("neutron_triplet", "tc_n", k_n, ~crust),
-        ("proton_singlet", "tc_p", k_p, ~crust),
-    ):
-        if getattr(custom, channel) is None:
-            t_c = critical_temperature(channel, getattr(settings, channel), k[where])
-        else:
-            t_c = call_custom(custom, channel, k[where])
-        layers[field][where] = t_c
+    if len(layers):
+        channels = _urca_channels(within or matter, vigano21)
+        layers["urca_channels"] = channels.reshape(len(layers), -1).mean(axis=1)
+    _add_pairing(layers, crust, settings, custom)
 
     nuclei = layers[crust]
     _add_nuclei(nuclei, matter.z[crust], matter.a[crust], point_outer_nuclei=vigano21)
@@ -101,6 +103,49 @@ def build_layers(matter: Matter, settings: MicrophysicsSettings, custom: CustomP
         nuclei["impurity"] = call_custom(custom, "impurity", matter.rho[crust])
     layers[crust] = nuclei
     return layers
+
+
+def _urca_channels(matter: Matter, vigano21: bool) -> Array:
+    """How many kinds of lepton can close the triangle of Fermi momenta."""
+    core = np.logical_not(matter.in_crust)
+    if vigano21:
+        return 1.0 * (core & (matter.y_p >= 0.11))
+    leptons = np.array([matter.y_e, matter.y_mu])
+    closes = np.cbrt(matter.y_n) < np.cbrt(matter.y_p) + np.cbrt(leptons)
+    return np.sum(core & (leptons > 0) & closes, axis=0, dtype=float)
+
+
+def _add_pairing(
+    layers: Layers, crust: NDArray[np.bool_], settings: MicrophysicsSettings, custom: CustomPhysics
+) -> None:
+    def critical(channel: str, k: Array, where: NDArray[np.bool_]) -> Array:
+        t_c = np.zeros(len(k))
+        if getattr(custom, channel) is None:
+            t_c[where] = critical_temperature(channel, getattr(settings, channel), k[where])
+        else:
+            t_c[where] = call_custom(custom, channel, k[where])
+        return t_c
+
+    k_n, k_p, m_p = layers["k_n"], layers["k_p"], layers["m_p"]
+    singlet = critical("neutron_singlet", k_n, (crust | settings.singlet_in_core) & (k_n > 0))
+    triplet = critical("neutron_triplet", k_n, ~crust)
+    layers["singlet"] = crust | (singlet > triplet)
+    layers["tc_n"] = np.maximum(singlet, triplet)
+    layers["tc_p"] = critical("proton_singlet", k_p, ~crust)
+
+    # Page et al. 2009 (ApJ 707, 1131), or Potekhin, Pons & Page 2015 after Leinson 2010.
+    usual = 2 * 1.26**2 if settings.recipe == "vigano21" else 0.19 * 4.17
+    chosen = settings.triplet_pair_breaking
+    layers["triplet_coefficient"] = usual if chosen is None else chosen
+
+    # Conservation of the vector current leaves the axial term, of order (v_F/c)², as it is
+    # (Kolomeitsev & Voskresensky 2008, arXiv:0802.1404). The rate of 2015 suppresses both.
+    u2 = (HBAR_C_MEV_FM * k_p / (M_PROTON_MEV * m_p)) ** 2
+    vector, axial = 0.0064, u2 * (m_p * m_p + 11 / 42)
+    if settings.proton_pair_breaking == "page09":
+        layers["proton_coefficient"] = vector * 4 / 81 * u2 * u2 + 1.26**2 * axial
+    else:
+        layers["proton_coefficient"] = u2 * (vector + 1.59 * axial)
 
 
 def _add_nuclei(layers: Layers, z: Array, a: Array, point_outer_nuclei: bool) -> None:

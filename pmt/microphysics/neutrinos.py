@@ -16,11 +16,11 @@ from pmt.microphysics.pairing import (
     like_bremsstrahlung_factor,
     ln_direct_urca,
     neutron_branch_factor,
+    neutron_gap,
     np_bremsstrahlung_factor,
     proton_branch_factor,
     singlet_gap,
     singlet_pair_breaking,
-    triplet_gap,
     triplet_pair_breaking,
 )
 
@@ -138,7 +138,7 @@ def core_neutrinos(layers: Layers, which: Indices, temperature: Array, out: Arra
     """Fill out[process, i] for layers[which[i]] at temperature[i]."""
     for i in range(len(which)):
         layer, t = layers[which[i]], temperature[i]
-        v_n, v_p = triplet_gap(t, layer.tc_n), singlet_gap(t, layer.tc_p)
+        v_n, v_p = neutron_gap(t, layer.tc_n, layer.singlet), singlet_gap(t, layer.tc_p)
         t9, m_n, m_p = t / 1e9, layer.m_n, layer.m_p
         t9_7 = t9**7.0
         if layer.urca_channels > 0:
@@ -155,12 +155,13 @@ def core_neutrinos(layers: Layers, which: Indices, temperature: Array, out: Arra
         out[NUCLEON_BREMSSTRAHLUNG, i] = (nn + mixed + pp) * t9_7 * t9
 
         x = HBAR_C_MEV_FM * layer.k_n / M_NEUTRON_MEV
-        rate = m_n * x * layer.triplet_coefficient * triplet_pair_breaking(v_n)
+        if layer.singlet:
+            rate = x * x * x / m_n * singlet_pair_breaking(v_n)
+        else:
+            rate = m_n * x * layer.triplet_coefficient * triplet_pair_breaking(v_n)
         out[NEUTRON_PAIR_BREAKING, i] = PAIR_BREAKING * rate * t9_7
         x = HBAR_C_MEV_FM * layer.k_p / M_PROTON_MEV
-        u2 = (x / m_p) ** 2.0
-        coefficient = u2 * (0.0064 + 1.59 * u2 * (m_p * m_p + 11 / 42))
-        rate = m_p * x * coefficient * singlet_pair_breaking(v_p)
+        rate = m_p * x * layer.proton_coefficient * singlet_pair_breaking(v_p)
         out[PROTON_PAIR_BREAKING, i] = PAIR_BREAKING * rate * t9_7
 
 

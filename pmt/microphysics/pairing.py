@@ -31,6 +31,12 @@ def triplet_gap(t: float, t_c: float) -> float:
 
 
 @kernel
+def neutron_gap(t: float, t_c: float, singlet: float) -> float:
+    """v of the core's neutrons. The fits for triplets stand in where singlets have none."""
+    return singlet_gap(t, t_c) if singlet else triplet_gap(t, t_c)
+
+
+@kernel
 def rise(a: float, u: float) -> float:
     """The base of the power in most fits: 1 at u = 0, and linear at large u."""
     return a + sqrt((1 - a) * (1 - a) + u * u)

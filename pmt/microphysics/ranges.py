@@ -10,7 +10,7 @@ from pmt.microphysics.crust_transport import T_ELECTRON
 from pmt.microphysics.formulas import Formulas
 from pmt.microphysics.heat_capacity import SOMMERFELD, relativistic_mass
 from pmt.microphysics.layers import B_QUANTUM, Indices, Layers
-from pmt.microphysics.pairing import singlet_gap, triplet_gap
+from pmt.microphysics.pairing import neutron_gap, singlet_gap
 
 TABLE_KELVIN = (1e4, 1e11)
 
@@ -82,11 +82,11 @@ def _both_gaps_large(layers: Layers) -> Array:
     found = np.zeros(len(layers))
     for i in np.flatnonzero(layers["urca_channels"] * layers["tc_n"] * layers["tc_p"]):
         tc_n, tc_p = float(layers["tc_n"][i]), float(layers["tc_p"][i])
-        step = min(tc_n, tc_p)
+        singlet, step = float(layers["singlet"][i]), min(tc_n, tc_p)
         for _ in range(20):  # bisection
             step /= 2
             t = found[i] + step
-            if np.hypot(triplet_gap(t, tc_n), singlet_gap(t, tc_p)) > 5:
+            if np.hypot(neutron_gap(t, tc_n, singlet), singlet_gap(t, tc_p)) > 5:
                 found[i] = t
     return found
 

@@ -27,12 +27,19 @@ class RowPhysics:
 
     Arguments are C-ordered doubles [rows, n]: ln_t is the logarithm of the local temperature in K,
     and b is |B| in G. Results are new arrays. Each table is built when it is first needed.
+
+    `within` samples each row's volume, as Star.matter_within does. A row that the threshold of
+    direct Urca crosses then gets its share of that rate, not all or nothing.
     """
 
     def __init__(
-        self, matter: Matter, settings: MicrophysicsSettings, custom: CustomPhysics | None = None
+        self,
+        matter: Matter,
+        settings: MicrophysicsSettings,
+        custom: CustomPhysics | None = None,
+        within: Matter | None = None,
     ) -> None:
-        self._layers = build_layers(matter, settings, custom or CustomPhysics())
+        self._layers = build_layers(matter, settings, custom or CustomPhysics(), within)
         self._formulas = Formulas(self._layers, settings)
         self._tabulated = settings.tabulate
         self._direct_urca = "direct_urca" not in settings.neutrinos_off

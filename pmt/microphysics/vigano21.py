@@ -146,14 +146,15 @@ def crust_neutrinos(layers: Layers, which: Indices, temperature: Array, out: Arr
 def core_neutrinos(layers: Layers, which: Indices, temperature: Array, out: Array) -> None:
     for i in range(len(which)):
         layer, t = layers[which[i]], temperature[i]
-        v_n, v_p = _triplet_gap(t, layer.tc_n), _singlet_gap(t, layer.tc_p)
+        v_n = _singlet_gap(t, layer.tc_n) if layer.singlet else _triplet_gap(t, layer.tc_n)
+        v_p = _singlet_gap(t, layer.tc_p)
         root_n = (layer.n_n / _SATURATION) ** (1 / 3)
         root_p = (layer.n_p / _SATURATION) ** (1 / 3)
         root_e = (layer.n_e / _SATURATION) ** (1 / 3)
         t9, m_n, m_p = t / 1e9, layer.m_n, layer.m_p
         n2, p2, t9_8 = m_n * m_n, m_p * m_p, t9**8.0
         if layer.urca_channels > 0:
-            rate = 4e27 * m_n * m_p * root_e * (2.82 / 2.8) ** (1 / 3)
+            rate = 4e27 * layer.urca_channels * m_n * m_p * root_e * (2.82 / 2.8) ** (1 / 3)
             out[nu.DIRECT_URCA, i] = rate * t9**6.0 * exp(ln_direct_urca(v_n, v_p, False))
 
         neutron, proton = modified_urca_factors(v_n, v_p)
@@ -170,6 +171,10 @@ def core_neutrinos(layers: Layers, which: Indices, temperature: Array, out: Arra
         # On protons (Maxwell 1979), whether paired or not.
         out[nu.ELECTRON_BREMSSTRAHLUNG, i] = 2.4e17 * p2 / (root_p * root_p) * t9_8
 
-        rate = m_n * 0.353 * root_n * layer.triplet_coefficient * triplet_pair_breaking(v_n)
-        out[nu.NEUTRON_PAIR_BREAKING, i] = nu.PAIR_BREAKING * rate * t9_8 / t9
+        if layer.singlet:
+            rate = _singlet_pairs(root_n, m_n, 1.0, v_n)
+        else:
+            rate = m_n * 0.353 * root_n * layer.triplet_coefficient * triplet_pair_breaking(v_n)
+            rate *= nu.PAIR_BREAKING
+        out[nu.NEUTRON_PAIR_BREAKING, i] = rate * t9_8 / t9
         out[nu.PROTON_PAIR_BREAKING, i] = _singlet_pairs(root_p, m_p, 0.0064, v_p) * t9_8 / t9

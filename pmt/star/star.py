@@ -19,6 +19,7 @@ from pmt.star.tov import solve_structure
 
 # Puts the crust's side of the boundary below any jump in density there.
 _CRUST_SIDE = 1e-9
+_SAMPLES = 128  # in one shell
 
 
 class Star:
@@ -68,6 +69,12 @@ class Star:
             for name, values in composition.at(n_b[region]).items():
                 columns[name][region] = values
         return Matter(**columns)
+
+    def matter_within(self, inner: Array, outer: Array, in_crust: NDArray[np.bool_]) -> Matter:
+        """The matter in many equal volumes of each of these shells, shell by shell."""
+        share = (np.arange(_SAMPLES) + 0.5) / _SAMPLES
+        r = np.cbrt(inner[:, None] ** 3 + np.outer(outer**3 - inner**3, share))
+        return self.matter(r.ravel(), np.repeat(in_crust, _SAMPLES))
 
     def summary(self) -> dict[str, Any]:
         """The star's figures, ready for JSON. Those that do not exist or are unknown are None."""

@@ -37,6 +37,7 @@ def test_names_take_any_letter_case(tmp_path):
         ('neutrinos_off = ["plasmons"]', 'did you mean "plasmon"'),
         ("q_pasta = -1", "at least 0"),
         ("light_elements = 1e-8", 'needs the envelope "pcy97" or "p03-light"'),
+        ('recipe = "vigano21"\nproton_pair_breaking = "ppp15"', "needs proton_pair_breaking"),
     ],
 )
 def test_bad_settings_are_explained(tmp_path, text, message):
@@ -70,6 +71,23 @@ def test_a_custom_gap_acts_as_the_built_in_one(channel, model, state):
     custom = CustomPhysics(**{channel: lambda k: gaps.critical_temperature(channel, model, k)})
     assert np.array_equal(terms(state, custom), terms(state, **{channel: model}))
     assert not np.array_equal(terms(state, custom), terms(state))
+
+
+@pytest.mark.parametrize("recipe", ["default", "vigano21"])
+def test_singlets_enter_the_core_only_where_their_gap_is_the_larger(recipe):
+    chosen, usual = (terms(CORE, recipe=recipe, singlet_in_core=on) for on in (True, False))
+    assert np.array_equal(chosen[:, 1:], usual[:, 1:])
+    assert chosen[0, 0, 0] < usual[0, 0, 0] and chosen[0, 0, 1] < usual[0, 0, 1]  # c_v
+
+
+def test_singlets_in_the_core_radiate_as_in_the_crust():
+    """For the same neutron gas."""
+    t, paired = np.array([5e8]), states.with_values(tc_n=1e9)
+    core = states.core(0.1, 0.04, 0.0, 0.8, 0.7)
+    crust = states.crust(1e14, 40, 120, 0.96, n_b=0.1, m_n_eff=0.8)
+    in_core = states.direct(core, CustomPhysics(paired.neutron_singlet), singlet_in_core=True)
+    rates = [states.emissivities(each, t) for each in (in_core, states.direct(crust, paired))]
+    assert_close(*(each["neutron_pair_breaking"] for each in rates), 1e-12)
 
 
 def test_a_custom_impurity_acts_as_the_built_in_one():
@@ -109,7 +127,7 @@ def test_a_bad_function_is_named(name, function, message):
 def test_a_surface_must_be_warm_and_heating_may_be_negative():
     custom = CustomPhysics(envelope=lambda t, *_: 0 * t, heating=lambda t_yr, r, theta: -r * theta)
     with pytest.raises(InputError, match="positive"):
-        Envelope(MicrophysicsSettings(), 2e14, custom).emit(*np.ones((4, 2)), 0.0)
+        Envelope(MicrophysicsSettings(), 2e14, custom)
     heating = call_custom(custom, "heating", 1.0, np.ones((2, 1)), np.full(3, 2.0))
     assert np.array_equal(heating, np.full((2, 3), -2.0))
 

@@ -45,7 +45,8 @@ def test_core_matches_potekhin(load):
     k_n, k_p, k_e, k_mu = (layers[name] for name in ("k_n", "k_p", "k_e", "k_mu"))
     channels = 1 + ((k_mu > 0) & (k_n < k_p + k_mu))
     agree(rates["direct_urca"], channels * table["du_e"], 3e-3, table["B"] == 0)
-    agree(rates["proton_pair_breaking"], table["pbf_p"], 1e-5)
+    reviewed = emissivities(direct(*core_of(table), proton_pair_breaking="ppp15"), t)
+    agree(reviewed["proton_pair_breaking"], table["pbf_p"], 1e-5)
 
     v_n, v_p = (
         each(pairing.triplet_gap, t, table["Tc_n"]),
@@ -76,6 +77,14 @@ def test_vigano21_core_matches_their_code(load):
     agree(rates["electron_bremsstrahlung"], table["a_br_ep"], 1e-5)
     agree(rates["neutron_pair_breaking"], table["a_pbf_n"], 1e-5)
     agree(rates["proton_pair_breaking"], table["a_pbf_p"], 1e-5)
+
+
+def test_proton_pairs_follow_page_et_al_like_their_code(load):
+    """The rate goes as the cube of the Fermi momentum, which is 2 % low in their code."""
+    table = load("neutrino-core")
+    momentum = 0.353 * np.cbrt(1.66e15 / 2.82e14) / (197.327 / 938.272 * np.cbrt(3 * np.pi**2))
+    ours = emissivities(direct(*core_of(table)), table["T"])["proton_pair_breaking"]
+    agree(ours * momentum**3, table["a_pbf_p"], 1e-3, table["T"] > 0.1 * table["Tc_p"])
 
 
 def test_triplet_coefficient_scales_the_rate_of_their_code(load):

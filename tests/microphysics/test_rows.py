@@ -9,7 +9,7 @@ from scipy.integrate import quad
 from pmt.config import microphysics as config
 from pmt.config.microphysics import MicrophysicsSettings
 from pmt.config.star import StarSettings
-from pmt.microphysics import NEUTRINO_PROCESSES, CustomPhysics, RowPhysics
+from pmt.microphysics import NEUTRINO_PROCESSES, SERIOUS_RANGES, CustomPhysics, Envelope, RowPhysics
 from pmt.microphysics.layers import build_layers
 from pmt.star import build_star
 
@@ -174,3 +174,24 @@ def test_cells_outside_the_fits_are_counted(state, t, b, phrases):
     flagged = {name: count for name, count in counts.items() if count}
     assert list(flagged.values()) == [3] * len(phrases)
     assert all(phrase in name for phrase, name in zip(phrases, flagged, strict=True))
+
+
+def test_serious_ranges_are_among_those_counted(heavy):
+    counted = {*physics_of(heavy).range_counts(*random_cells(0, 1))}
+    counted |= {*Envelope(MicrophysicsSettings(), 2e14).range_counts(np.ones(1), np.ones(1))}
+    assert counted > SERIOUS_RANGES
+
+
+@pytest.mark.parametrize("mass", [1.6, 1.62, 2.0])
+def test_a_row_on_the_threshold_of_direct_urca_gets_its_share(mass):
+    """BSk24 opens at 1.594 M☉, so that at first the process fills less than a few rows."""
+    star = build_star(StarSettings(eos="BSk24", mass_msun=mass))
+
+    def luminosity(rows, sampled):
+        edges, core = np.linspace(0, star.r_core_cm, rows + 1), np.zeros(rows, dtype=bool)
+        within = star.matter_within(edges[:-1], edges[1:], core) if sampled else None
+        matter = star.matter((edges[:-1] + edges[1:]) / 2, core)
+        physics = RowPhysics(matter, MicrophysicsSettings(tabulate=False), within=within)
+        return states.emissivities(physics, np.full(rows, 1e10))["direct_urca"] @ np.diff(edges**3)
+
+    assert luminosity(40, True) == pytest.approx(luminosity(20000, False), rel=0.01)

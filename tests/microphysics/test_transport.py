@@ -87,6 +87,7 @@ def test_superfluid_phonons_match_the_code_of_vigano_et_al(reference_dir):
         assert_close(across, [3.86e19, 2.49e17, 1.05e19], 0.02)
         assert not excess.any() and not hall.any()
         assert not added(9e7, **settings).any()
+        assert (added(1.001e8, **settings)[0] < 1e-5 * across).all()  # no jump at T_c
     assert not added(1e9).any()
 
 
