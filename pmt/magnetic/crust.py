@@ -16,10 +16,19 @@ from pmt.magnetic import hall_ohm, stiffness
 from pmt.magnetic.exterior import exterior_form
 from pmt.magnetic.field import Energies, FieldError, FieldFunctions, Surface
 from pmt.magnetic.pacing import MAX_RETRIES, Pace
-from pmt.magnetic.potentials import BELOW, OWNED, components, dipole_at_pole, sample, slab_energy
+from pmt.magnetic.potentials import (
+    BELOW,
+    OWNED,
+    components,
+    current_density,
+    dipole_at_pole,
+    sample,
+    slab_energy,
+)
 from pmt.magnetic.resistance import BaseLayer, Conductor
-from pmt.magnetic.spectrum import Multipoles, grid_scale_share
-from pmt.magnetic.stencil import angular_weights, on_cells, radial_weights, reciprocal
+from pmt.magnetic.smoothing import Smoother
+from pmt.magnetic.spectrum import Multipoles, grid_scale_share, radial_grid_scale_share
+from pmt.magnetic.stencil import angular_weights, radial_weights
 from pmt.parallel.rows import Rows
 from pmt.parallel.slab import Slab
 from pmt.parallel.tridiagonal import new_tridiagonal
@@ -56,22 +65,16 @@ class CrustField:
         if slab.is_highest:
             self._exterior = exterior_form(grid, settings.exterior == "vacuum")
 
-        depth = grid.stretch * (grid.r_outer - grid.r)
-        hall = grid.lapse * np.maximum(hall_edge[1:], hall_edge[:-1])
-        lengths = (slab.padded(x, GHOSTS) for x in (grid.stretch * grid.dr, grid.r, depth))
-        self._scales = stiffness.Scales(*lengths, on_cells(slab, hall))  # type: ignore[call-arg]
-        mass = self.radial.mass
-        self._inertia = np.append(np.maximum(mass[1:], mass[:-1]), 0) / 4
-        if slab.is_highest:
-            self._inertia[-GHOSTS - 1] *= 2  # I = 0 lies only half a cell away
-        if slab.is_lowest:
-            self._inertia[GHOSTS - 1] *= 0 if conducting else 2
+        self._scales = stiffness.length_scales(grid, slab, hall_edge, conducting)
+        self._hall = (hall_edge[1:] + hall_edge[:-1]) / 2
 
         shape = (len(slab.rows) + 2 * GHOSTS, grid.n_theta + 2)
-        self._evolving, self._saved = np.zeros((2, 10, *shape))  # one block, to undo a batch
+        self._evolving, self._saved = np.zeros((2, 11, *shape))  # one block, to undo a batch
         self._dissipated = self._evolving[6:]
         self.now = hall_ohm.State(*self._evolving[:6])
         self._heat = hall_ohm.Heat(*self._dissipated[:3], self._dissipated[3, 0])  # type: ignore[call-arg]
+        self._smoothed = self._dissipated[4]  # heat in the cells [erg]
+        self._smoother = Smoother(self.radial, self.angular, self._exterior, shape)
         self.drive = hall_ohm.Drive(*np.zeros((2, 0, shape[1])))
         self._work = hall_ohm.Work(
             *np.zeros((10, *shape)), np.zeros(shape[1]), np.zeros(shape, complex)
@@ -96,7 +99,7 @@ class CrustField:
         self._dissipated.fill(0)
         left, retries, before = duration, 0, self._totals()
         while left > 0:
-            longest, whistler = self._longest_step(diffusion_rate)
+            longest, whistler, drift = self._longest_step(diffusion_rate)
             longest = self.pace.caution * min(longest, duration / MIN_STEPS)
             remaining = math.ceil(left / longest - 1e-6) or 1
             dt, steps = left / remaining, math.ceil(remaining / math.ceil(remaining / BATCH))
@@ -105,6 +108,7 @@ class CrustField:
                 eta.polar[GHOSTS], capped = self._base_layer.links(self.now, ohmic_base, dt)
             self._saved[:] = self._evolving
             self._take_steps(eta, dt, steps)
+            self._smoother.smooth(self.now.flux, drift * dt * steps, self._smoothed)
             after = self._totals()
             if self.pace.accept(sum(after) - sum(before), after[1] - before[1], before[0]):
                 left, retries, before = dt * (remaining - steps), 0, after
@@ -116,14 +120,14 @@ class CrustField:
                 raise FieldError(*self._wildest_place())
             else:
                 self._evolving[:] = self._saved
-        shock = float(self._team.sum(self._heat.shock.sum() / 2))
+        shock = float(self._team.sum(self._heat.shock.sum() / 2 + self._smoothed.sum()))
         self._books["joule"] += before[1] - shock
         self._books["shock"] += shock
-        return self._heat_in_cells(self._heat)
+        return self._heat_in_cells(self._heat) + self._smoothed[OWNED, 1:-1]
 
     def _totals(self) -> list[float]:
         """The field's energy, outside included, and the heat of the present call [erg]."""
-        heat = hall_ohm.total_heat(self.radial, self.angular, self._heat)
+        heat = hall_ohm.total_heat(self.radial, self.angular, self._heat) + self._smoothed.sum()
         return self._team.sum([sum(self._stored_energy()), heat]).tolist()
 
     def _wildest_place(self) -> tuple[float, float]:
@@ -144,16 +148,16 @@ class CrustField:
             wavenumber2[-1] += k_theta[-1] * k_r[-1]  # the vacuum's pull on the surface nodes
         return float((diffusivity.max(axis=1) * grid.lapse[rows] * wavenumber2).max())
 
-    def _longest_step(self, diffusion_rate: float) -> tuple[float, float]:
-        """The longest stable step [s], and the fastest whistler's frequency [1/s]."""
+    def _longest_step(self, diffusion_rate: float) -> tuple[float, float, float]:
+        """The longest stable step [s], and the rates of the fastest whistler and drift [1/s]."""
         rates = stiffness.fastest_rates(
-            self.radial, self.angular, self._scales, self.grid.d_theta, self.now, self._whistlers
+            self.radial, self.angular, self._scales, self.now, self._whistlers
         )
         whistler, drift, diffusion = self._team.max([*rates, diffusion_rate])
-        rate = max(drift / DRIFT_COURANT, diffusion / 1.5, 1e-300)
+        rate = max(drift / DRIFT_COURANT, diffusion, 1e-300)
         if not self._implicit:
             rate = max(rate, whistler / EXPLICIT_PHASE + diffusion / 1.5)
-        return self._step_factor / rate, whistler
+        return self._step_factor / rate, whistler, drift
 
     def _take_steps(self, eta: hall_ohm.Resistance, dt: float, steps: int) -> None:
         r, a = self.radial, self.angular
@@ -164,7 +168,6 @@ class CrustField:
                 self._scales,
                 eta,
                 self._whistlers,
-                self._inertia,
                 dt,
                 self._systems,
                 self._wire,
@@ -220,22 +223,12 @@ class CrustField:
         return self._team.sum(self.multipoles.energies(self.radial, *self.now[:2]))
 
     def _electron_speed(self) -> Array:
-        """f_h |∇×(e^ν B)| e^-ν in the owned cells [cm/s]."""
-        grid, rows, work = self.grid, self.slab.owned, self._work
-        unused = np.zeros_like(work.curl)
-        hall_ohm.update_curl(
-            self.radial, self.angular, self._exterior, self.now.flux, work, unused, 0.0
-        )
-        curl = work.curl[OWNED] + work.curl[BELOW]
-        current, r = self.now.current, grid.r[rows, None]
-        j_phi = (curl[:, :-2] + curl[:, 1:-1]) / 4
-        j_r = (current[OWNED, 2:] - current[OWNED, :-2]) / (2 * r * grid.d_theta)
-        step = current[GHOSTS + 1 : 1 - GHOSTS, 1:-1] - current[BELOW, 1:-1]
-        if self._base_layer:
-            step[0] -= current[GHOSTS, 1:-1]
-        j_theta = step / (2 * self._scales.dr[OWNED, None])
-        scale = (self._scales.hall[OWNED] * reciprocal(grid.lapse[rows] ** 2))[:, None]
-        return scale * np.sqrt(j_r**2 + j_theta**2 + j_phi**2) / (r * grid.sin)
+        """In the owned cells [cm/s]."""
+        grid, work, (flux, current, *_) = self.grid, self._work, self.now
+        unused = np.zeros_like(flux)
+        hall_ohm.update_curl(self.radial, self.angular, self._exterior, flux, work, unused, 0.0)
+        scale = (self._hall / grid.lapse)[self.slab.owned, None]
+        return scale * current_density(grid, self.slab, work.curl, current)
 
     def snapshot(self) -> dict[str, Any]:
         grid, (poloidal, toroidal) = self.grid, self.spectrum()
@@ -251,6 +244,9 @@ class CrustField:
     def trust(self) -> dict[str, float]:
         return {
             "grid_scale_energy_share": grid_scale_share(self.spectrum()),
+            "radial_grid_scale_energy_share": radial_grid_scale_share(
+                self.grid, self.slab, self.in_cells()
+            ),
             "repeated_field_batches": int(self.pace.retries),
             "steps_with_slowed_whistlers": int(self._books["slowed_steps"]),
             "steps_with_capped_base_layer": int(self._team.broadcast(self._books["capped_steps"])),

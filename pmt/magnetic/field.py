@@ -12,7 +12,7 @@ Function2D = Callable[[Array, Array], Array]
 
 @dataclass(frozen=True)
 class FieldFunctions:
-    """An initial field as functions of r [km] and θ [rad], which broadcast against each other.
+    """An initial field as functions of r [km] and θ [rad], given as arrays of one shape.
 
     `a_phi` is the azimuthal vector potential [G km], whose curl is the poloidal field, and `b_phi`
     the toroidal field [G], both in the local frame. Either may be left out.

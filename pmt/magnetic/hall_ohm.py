@@ -21,7 +21,7 @@ from pmt.parallel.tridiagonal import Numbers, Tridiagonal, solve
 from pmt.parallel.wire import GHOSTS, Wire, exchange_ghosts
 
 # A little above Crank-Nicolson's ½, so that the stiffest radial modes decay instead of ringing.
-IMPLICIT_WEIGHT = 0.55
+IMPLICIT_WEIGHT = 0.6
 
 
 class State(NamedTuple):

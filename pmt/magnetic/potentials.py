@@ -20,7 +20,14 @@ def evaluate(function: Function2D | None, r_cm: Array, theta: Array) -> Array:
     """A user's function of r [km] and θ on the product of the two."""
     values = np.zeros((len(r_cm), len(theta)))
     if function is not None:
-        values[:] = function(r_cm[:, None] / KM, theta[None, :])
+        # Full arrays, so that a function need not be written to broadcast.
+        result = function(*np.meshgrid(r_cm / KM, theta, indexing="ij"))
+        if np.shape(result) not in ((), values.shape):
+            raise InputError(
+                f"a function of the initial field returned shape {np.shape(result)} for "
+                f"arguments of shape {values.shape}"
+            )
+        values[:] = result
     return values
 
 
@@ -76,3 +83,15 @@ def dipole_at_pole(grid: Grid, surface_flux: Array) -> float:
     """The l = 1 part of B_r at the pole [G], from 𝒫 on the surface's nodes."""
     sin = grid.sin_edge
     return float(2 * (surface_flux @ sin) / (sin**3).sum() / grid.r_outer**2)
+
+
+def current_density(grid: Grid, slab: Slab, curl: Array, current: Array) -> Array:
+    """|∇×(e^ν B)| in the owned cells [G/cm], from G on the nodes and I."""
+    r, dr = grid.r[slab.owned, None], (grid.stretch * grid.dr)[slab.owned, None]
+    faces = curl[OWNED] + curl[BELOW]
+    azimuthal = (faces[:, :-2] + faces[:, 1:-1]) / 4
+    radial = (current[OWNED, 2:] - current[OWNED, :-2]) / (2 * r * grid.d_theta)
+    polar = np.gradient(current[GHOSTS - 1 : 1 - GHOSTS, 1:-1], axis=0)[1:-1]
+    if slab.is_lowest:
+        polar[0] = current[GHOSTS + 1, 1:-1] - current[GHOSTS, 1:-1]
+    return np.sqrt(radial**2 + (polar / dr) ** 2 + azimuthal**2) / (r * grid.sin)

@@ -31,6 +31,7 @@ class Conductor:
         across = sigma[:-1] + self._outer_share * (sigma[1:] - sigma[:-1])
         eta = Resistance(*np.zeros((3, *sigma.shape)))
         eta.node[:-1, 1:-2] = 2 / (across[:, 1:-2] + across[:, 2:-1])
+        eta.node[:, 0], eta.node[:, -2] = eta.node[:, 1], eta.node[:, -3]
         eta.radial[:-1] = self._radial * self._a.cell_width / across
         eta.polar[:, :-1] = (
             2 * self._polar * self._a.node_link[:-1] / (sigma[:, 1:] + sigma[:, :-1])

@@ -7,6 +7,7 @@ from pmt.grid import Grid
 from pmt.magnetic.exterior import angular_modes
 from pmt.magnetic.potentials import BELOW, OWNED
 from pmt.magnetic.stencil import Angular, Radial
+from pmt.parallel.slab import Slab
 from pmt.parallel.wire import GHOSTS
 
 
@@ -35,3 +36,13 @@ def grid_scale_share(spectrum: Array) -> float:
     """Share of the energy at angular wavelengths under four cells."""
     total = spectrum.sum()
     return float(spectrum[:, spectrum.shape[1] // 2 :].sum() / total) if total else 0.0
+
+
+def radial_grid_scale_share(grid: Grid, slab: Slab, b: Array) -> float:
+    """Share of the energy in second differences along the radius; 1 for a pure zigzag."""
+    rough = np.diff(slab.with_ghosts(b), 2, axis=1) / 4
+    rough[:, 0] *= not slab.is_lowest
+    rough[:, -1] *= not slab.is_highest
+    volume = grid.volume(slab.owned)
+    part, total = slab.team.sum([(rough**2 * volume).sum(), (b**2 * volume).sum()])
+    return float(part / total) if total else 0.0

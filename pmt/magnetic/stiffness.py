@@ -3,10 +3,13 @@
 Whistlers and radial diffusion in the outermost rows would hold an explicit step to a fraction of
 a year. The semi-implicit stepper solves instead, along each radius,
 
-    (1 - ∂r (θ dt η + α) ∂r) δI = dt × rate of I,        (1 - θ dt η ∂r²) δ𝒫 = dt × rate of 𝒫.
+    δ𝒫 =    (1 - θ dt η ∂r²)⁻¹              dt × rate of 𝒫,
+    δI = Re (1 - ∂r (θ dt η + iγ) ∂r)⁻¹    dt × rate of I.
 
-α acts as an inertia. It is zero wherever the step can follow the whistlers, and elsewhere just
-large enough to slow the shortest of them to WHISTLER_PHASE radians a step.
+For a wave of radial wavenumber k, γ adds the inertia (γk²)². It is zero wherever the step can
+follow the whistlers, and elsewhere just large enough to slow them to WHISTLER_PHASE radians a
+step. Being of fourth order in k, it leaves the slow, long waves alone; an inertia of second order
+needs ten times as many steps for the same energy error.
 """
 
 from typing import NamedTuple
@@ -14,68 +17,111 @@ from typing import NamedTuple
 import numpy as np
 
 from pmt.arrays import Array
+from pmt.grid import Grid
 from pmt.jit import distinct_arrays, stencil_kernel
 from pmt.magnetic.hall_ohm import IMPLICIT_WEIGHT, Resistance, State
-from pmt.magnetic.stencil import Angular, Radial
+from pmt.magnetic.stencil import Angular, Radial, on_nodes
+from pmt.parallel.slab import Slab
 from pmt.parallel.tridiagonal import Tridiagonal, factorise
 from pmt.parallel.wire import GHOSTS, Wire
 
-WAVELENGTHS = 5  # radial ones at which γ is tested, from the grid's to the depth
 WHISTLER_PHASE = 1.2  # leapfrog is stable up to 2; the rest is room for B to grow
+WAVELENGTHS = 5  # radial ones at which γ is tested, from the grid's to the depth
 
 
 class Scales(NamedTuple):
-    """Proper lengths of each row of cells [cm]."""
+    """On each row of nodes [cm, s, G]."""
 
-    dr: Array
-    r: Array
-    depth: Array  # below the surface, which bounds the radial wavelength of a mode
-    hall: Array  # e^ν f_h, or zero outside the crust
+    lapse: Array
+    k_r: Array  # the largest proper wavenumbers
+    k_theta: Array
+    k_ratio: Array  # between the radial wavenumbers that are tested
+    to_radial: Array  # turns Δθ𝒫/(Δθ sin θ) into e^ν f_h B_r
+    to_polar: Array  # turns the sum of four Δr𝒫/(Δθ sin θ) into e^ν f_h B_θ k_θ
+    to_link: Array  # turns γ into the link across a face
+
+
+def length_scales(grid: Grid, slab: Slab, hall_edge: Array, conducting_core: bool) -> Scales:
+    rows = slice(slab.first, slab.end)
+    dr = np.ones(grid.n_r + 1)
+    widths = np.pad(grid.dr[rows], 1, mode="edge")
+    dr[slab.first :] = grid.stretch_edge[slab.first :] * (widths[1:] + widths[:-1]) / 2
+    r = np.maximum(grid.r_edge, grid.r_core)
+    # I vanishes on the surface, so the depth bounds the radial wavelength of a mode.
+    depth = grid.stretch_edge * (grid.r_outer - grid.r_edge) + dr / 2
+    hall, k_theta = grid.lapse_edge * hall_edge, 2 / (r * grid.d_theta)
+    to_link = 1 / (grid.lapse_edge * dr)
+    to_link[-1] *= 2  # I = 0 lies only half a cell away
+    to_link[slab.first] *= 0 if conducting_core else 2
+    profiles = (
+        grid.lapse_edge,
+        2 / dr,
+        k_theta,
+        (2 * depth / dr) ** (-1 / (WAVELENGTHS - 1)),
+        hall / r**2,
+        hall * k_theta * grid.d_theta / (4 * r * dr),
+        to_link,
+    )
+    return Scales(*(on_nodes(slab, profile) for profile in profiles))
 
 
 class Whistlers(NamedTuple):
-    """In each cell; a whistler has the frequency |k| (radial k_r + polar k_θ)."""
+    """On each radial face; the whistler's frequency is |k| (radial k_r + polar).
 
-    radial: Array  # e^ν f_h |B_r| [cm²/s]
+    γ must follow the Hall coefficient of the very nodes that carry the wave. A mismatch from one
+    face to the next lets a mode escape the inertia.
+    """
+
+    radial: Array
     polar: Array
 
 
 @stencil_kernel
 def fastest_rates(
-    r: Radial, a: Angular, scales: Scales, d_theta: float, state: State, whistlers: Whistlers
+    r: Radial, a: Angular, scales: Scales, state: State, whistlers: Whistlers
 ) -> tuple[float, float]:
     """The largest whistler frequency, and the largest rate at which a drift crosses a cell."""
     distinct_arrays()
     flux, current = state.flux, state.current
     rows, columns = flux.shape
-    for k in range(1, rows - 1):
-        radius, hall = scales.r[k], scales.hall[k]
-        to_b_r, to_b_theta = hall / radius**2, 0.5 * hall * d_theta / (radius * scales.dr[k])
+    peaks = (
+        whistlers.radial[0],
+        whistlers.polar[0],
+    )  # spare rows; a running maximum is not vectorised
+    for j in range(columns):
+        peaks[0][j] = peaks[1][j] = 0.0
+    for k in range(GHOSTS - 1, rows - GHOSTS):
+        here = flux[k]
+        below, above = flux[k - 1 if r.mass[k] > 0 else k], flux[k + 1 if r.mass[k + 1] > 0 else k]
+        to_polar = scales.to_polar[k] * (1 if r.mass[k] * r.mass[k + 1] > 0 else 2)
+        k_r, k_both = scales.k_r[k], np.hypot(scales.k_r[k], scales.k_theta[k])
         for m in range(columns - 2):
             j = m + 1
-            b_r = max(abs(flux[k, j] - flux[k, m]), abs(flux[k - 1, j] - flux[k - 1, m]))
-            b_theta = abs(flux[k, j] - flux[k - 1, j]) + abs(flux[k, m] - flux[k - 1, m])
-            whistlers.radial[k, j] = b_r * to_b_r * a.cell_link[j]
-            whistlers.polar[k, j] = b_theta * to_b_theta * a.cell_link[j]
-    frequency = drift = 0.0
+            across = abs(above[j] - here[j]) + abs(here[j] - below[j])
+            across += abs(above[m] - here[m]) + abs(here[m] - below[m])
+            radial = abs(here[j] - here[m]) * scales.to_radial[k] * a.cell_link[j]
+            polar = across * to_polar * a.cell_link[j]
+            whistlers.radial[k, j], whistlers.polar[k, j] = radial, polar
+            peaks[0][j] = max(peaks[0][j], k_both * (radial * k_r + polar))
     for k in range(GHOSTS, rows - GHOSTS):
         electrons = r.hall[k] * r.per_node_weight[k]
-        along_theta = abs(r.stream[k] - r.stream[k - 1]) * r.per_mass[k]
+        along_theta = 0.5 * abs(r.stream[k] - r.stream[k - 1]) * r.per_mass[k]
         along_r = r.stream[k] * r.per_mass[k]
-        k_r, k_theta = 2 / scales.dr[k], 2 / (scales.r[k] * d_theta)
-        k_both = np.hypot(k_r, k_theta)
+        inner, outer = current[k], current[k + 1]
         for m in range(columns - 2):
             j = m + 1
             # The electrons carry 𝒫, and I drifts along the level lines of the stream function.
-            here = current[k, j]
-            jumps = abs(current[k, j + 1] - here)
-            jumps += 0.5 * abs(current[k + 1, j] - here + current[k + 1, j + 1] - current[k, j + 1])
-            speed = 0.5 * along_theta * (a.stream[j] + a.stream[m])
+            jumps = abs(inner[j + 1] - inner[j])
+            jumps += 0.5 * abs(outer[j] - inner[j] + outer[j + 1] - inner[j + 1])
+            speed = along_theta * (a.stream[j] + a.stream[m])
             speed += along_r * abs(a.stream[j] - a.stream[m])
-            drift = max(drift, electrons * a.hall[j] * a.per_node_width[j] * jumps)
-            drift = max(drift, speed * abs(here) * a.per_cell_width[j])
-            along_field = whistlers.radial[k, j] * k_r + whistlers.polar[k, j] * k_theta
-            frequency = max(frequency, k_both * along_field)
+            carried = electrons * a.hall[j] * a.per_node_width[j] * jumps
+            peaks[1][j] = max(
+                peaks[1][j], max(carried, speed * abs(inner[j]) * a.per_cell_width[j])
+            )
+    frequency = drift = 0.0
+    for j in range(columns):
+        frequency, drift = max(frequency, peaks[0][j]), max(drift, peaks[1][j])
     return frequency, drift
 
 
@@ -86,23 +132,15 @@ def factorise_systems(
     scales: Scales,
     eta: Resistance,
     whistlers: Whistlers,
-    inertia: Array,
     dt: float,
     systems: tuple[Tridiagonal, Tridiagonal],
     wire: Wire,
 ) -> None:
-    """Set up the radial systems of 𝒫 and of I. `inertia` is each face's mass, over four."""
+    """Set up the radial systems of 𝒫 and of I."""
     poloidal, toroidal = systems
-    _fill_systems(r, a, scales, eta, whistlers, inertia, dt, poloidal, toroidal)
+    _fill_systems(r, a, scales, eta, whistlers, dt, poloidal, toroidal)
     factorise(poloidal, wire)
     factorise(toroidal, wire)
-
-
-@stencil_kernel
-def _nearby_peak(values: Array, k: int, j: int) -> float:
-    """The largest in the six cells round a face, since the field moves while α is held."""
-    inner = max(max(values[k, j], values[k, j + 1]), values[k, j + 2])
-    return max(inner, max(max(values[k + 1, j], values[k + 1, j + 1]), values[k + 1, j + 2]))
 
 
 @stencil_kernel
@@ -112,7 +150,6 @@ def _fill_systems(
     scales: Scales,
     eta: Resistance,
     whistlers: Whistlers,
-    inertia: Array,
     dt: float,
     poloidal: Tridiagonal,
     toroidal: Tridiagonal,
@@ -120,24 +157,31 @@ def _fill_systems(
     distinct_arrays()
     rows, columns = eta.node.shape
     lag, phase = IMPLICIT_WEIGHT * dt, dt / WHISTLER_PHASE
-    d_theta = np.pi / (columns - 2)
     for k in range(GHOSTS - 1, rows - GHOSTS):
-        k_theta, k_shortest = 2 / (scales.r[k] * d_theta), 2 / scales.dr[k]
-        ratio = (k_shortest * scales.depth[k]) ** (-1 / (WAVELENGTHS - 1))
         inner = lag * r.per_node_weight[k] * r.radial_link[k]
         outer = lag * r.per_node_weight[k] * r.radial_link[k + 1]
+        radials, polars, k_theta = whistlers.radial[k], whistlers.polar[k], scales.k_theta[k]
         for m in range(columns - 2):
             j = m + 1
-            radial = phase * _nearby_peak(whistlers.radial, k, m)
-            polar = phase * _nearby_peak(whistlers.polar, k, m) * k_theta
-            gamma2, k_r = 0.0, k_shortest
+            # The neighbours count too, since the field moves while γ is held.
+            radial = phase * max(max(radials[m], radials[j]), radials[j + 1])
+            polar = phase * max(max(polars[m], polars[j]), polars[j + 1])
+            diffusion = 0.5 * dt * scales.lapse[k] * (eta.node[k, m] + eta.node[k, j])
+            gamma2, k_r = 0.0, scales.k_r[k]
             for _ in range(WAVELENGTHS):
-                excess = (k_r**2 + k_theta**2) * (radial * k_r + polar) ** 2 - 1
+                # The mode that flips sign every step is the first to grow. Ohmic decay helps to
+                # hold it only by its part beyond Crank-Nicolson, and weakens γ by all of it.
+                phase2 = (k_r**2 + k_theta**2) * (radial * k_r + polar) ** 2
+                decay = diffusion * k_r**2
+                held = 1 + (IMPLICIT_WEIGHT - 0.5) * decay
+                excess = (1 + IMPLICIT_WEIGHT * decay) * (phase2 / held - held)
                 gamma2 = max(gamma2, excess * k_r**-4)
-                k_r *= ratio
+                k_r *= scales.k_ratio[k]
             ohmic = lag * eta.radial[k, j] * a.per_cell_width[j]
-            link = complex(ohmic, inertia[k] * k_shortest**2 * np.sqrt(gamma2))
-            toroidal.above[k, j] = link * r.per_mass[k]
-            toroidal.below[k + 1, j] = link * r.per_mass[k + 1]
+            inertia = scales.to_link[k] * np.sqrt(gamma2)
+            toroidal.above[k, j] = complex(ohmic * r.per_mass[k], inertia * r.per_mass[k])
+            toroidal.below[k + 1, j] = complex(
+                ohmic * r.per_mass[k + 1], inertia * r.per_mass[k + 1]
+            )
             poloidal.below[k, j] = inner * eta.node[k, j]
             poloidal.above[k, j] = outer * eta.node[k, j]
