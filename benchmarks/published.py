@@ -1,0 +1,122 @@
+"""The presets popsyn-*, beside the curves published with ML-Poppyns: see docs/comparisons.md.
+
+    python benchmarks/published.py --output DIR
+
+Each curve is run to 1 Myr as its preset has it, and then to 100 kyr on 49 columns with one choice
+switched at a time. Finished runs in DIR are used again, so empty it after changing pmt.
+"""
+
+import numpy as np
+from curves import at, make_parser, print_table, read_curve
+
+import pmt
+
+FIELD, LIGHT = "b_dipole_gauss", "l_photon_erg_s"
+CASES = {
+    "sly4_heavy_Bdip1e13": ("popsyn-sly4", 1e13, "SLy4, 10¹³ G"),
+    "bsk24_heavy_Bdip1e14": ("popsyn-bsk24", 1e14, "BSk24, 10¹⁴ G"),
+    "sly4_heavy_Bdip1e15": ("popsyn-sly4", 1e15, "SLy4, 10¹⁵ G"),
+}
+SHORT = {"grid.n_theta": 49, "run.until_yr": 1e5}
+SWITCHES = {
+    "columns": {},
+    "core": {"induction.core_boundary": "conductor"},
+    "exterior": {"induction.exterior": "vacuum"},
+    "scheme": {"induction.scheme": "vigano21"},
+    "impurity": {"microphysics.impurity_profile": "quadratic"},
+    "recipe": {"microphysics.recipe": "default"},
+    "envelope": {"microphysics.envelope": "ppp15"},
+    "phonons": {"microphysics.superfluid_phonons": False},
+    "triplet": {"microphysics.triplet_pair_breaking": 0.7923},
+}
+
+
+def their_curve(reference, case):
+    return read_curve(reference / "magneto-thermal" / f"{case}.csv", ("t_yr", FIELD, LIGHT))
+
+
+def run_case(folder, case, changes=None):
+    preset, b_dipole, _ = CASES[case]
+    settings = {f"field.{FIELD}": b_dipole, "output.snapshots_per_decade": 0} | (changes or {})
+    model = pmt.load_model(preset, settings)
+    if (folder / "summary.json").exists():
+        earlier = pmt.load(folder)
+        if earlier.summary["status"] == "finished" and earlier.model == model:
+            return earlier
+    return pmt.run(model, folder, overwrite=True, quiet=True)
+
+
+def differences(ours, theirs, first_yr=1e3, last_yr=1e5):
+    """Of B_dip [%] and of L [dex], at the published ages in this span."""
+    chosen = (theirs["t_yr"] >= first_yr) & (theirs["t_yr"] <= last_yr)
+    field, light = (
+        at(ours, key, theirs["t_yr"][chosen]) / theirs[key][chosen] for key in (FIELD, LIGHT)
+    )
+    return 100 * (field - 1), np.log10(light)
+
+
+def ranges(ours, theirs, *span):
+    field, light = differences(ours, theirs, *span)
+    return [
+        f"{field.min():+.0f} to {field.max():+.0f}",
+        f"{light.min():+.2f} to {light.max():+.2f}",
+    ]
+
+
+def draw(pairs, path):
+    from pmt.plot import style
+
+    with style.house_style():
+        figure, (left, right) = style.panels(1, 2, sharex=True)
+        for (case, (ours, theirs)), colour in zip(pairs.items(), style.COLOURS, strict=False):
+            label = CASES[case][2].split(",")[0] + f", $10^{{{case[-2:]}}}$ G"
+            for axes, key, unit in ((left, FIELD, CASES[case][1]), (right, LIGHT, 1)):
+                axes.plot(ours["t_yr"][1:], ours[key][1:] / unit, color=colour, label=label)
+                axes.plot(
+                    theirs["t_yr"][1:], theirs[key][1:] / unit, "o", color=colour, ms=3, mfc="w"
+                )
+                axes.set(xscale="log", xlim=(1, 1.2e6), xlabel=style.AGE_LABEL)
+        left.set(ylim=(0, 1.05), ylabel=r"$B_\mathrm{dip}\,/\,B_\mathrm{dip}(0)$")
+        left.legend(title="lines: pmt; circles: published", loc="lower left")
+        right.set(yscale="log", ylim=(3e29, 2e36), ylabel=r"$L^\infty$ [erg/s]")
+        path.write_bytes(style.render(figure, "png", dpi=120))
+
+
+def main():
+    parser = make_parser(__doc__)
+    parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
+    parser.add_argument("--switches", nargs="*", choices=SWITCHES, default=list(SWITCHES))
+    args = parser.parse_args()
+    published = {case: their_curve(args.reference, case) for case in args.cases}
+
+    def history(case, name, changes=None):
+        return run_case(args.output / f"{case}-{name}", case, changes).history
+
+    pairs = {case: (history(case, "preset"), published[case]) for case in args.cases}
+    draw(pairs, args.output / "published.png")
+    spans = {"1 yr to 1 kyr": (1, 999), "1 to 100 kyr": (1e3, 1e5), "to 1 Myr": (1.01e5, 1e6)}
+    header = [
+        f"{CASES[case][2]}: {unit}" for case in args.cases for unit in ("B_dip [%]", "L [dex]")
+    ]
+    print_table(
+        ["ages", *header],
+        (
+            [name, *(cell for pair in pairs.values() for cell in ranges(*pair, *span))]
+            for name, span in spans.items()
+        ),
+    )
+
+    def switched(name):
+        label = ", ".join(
+            f"`{key.split('.')[1]} = {value}`" for key, value in SWITCHES[name].items()
+        )
+        cells = [label.replace("False", "false") or "nothing but the columns"]
+        for case, theirs in published.items():
+            cells += ranges(history(case, name, SHORT | SWITCHES[name]), theirs)
+        return cells
+
+    print_table(["switched", *header], map(switched, args.switches))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,23 @@
+import itertools
+import sys
+from pathlib import Path
+
+import pytest
+
+import pmt
+
+# The comparisons with other codes take their settings from the scripts that make the docs.
+sys.path.append(str(Path(__file__).parents[2] / "benchmarks"))
+
+
+@pytest.fixture
+def cool(tmp_path):
+    """`cool(settings, **hooks)` runs the preset without a field, in a new folder each time."""
+    count = itertools.count()
+
+    def cool(settings=None, **hooks):
+        settings = {"output.snapshots_per_decade": 0} | (settings or {})
+        custom = pmt.CustomPhysics(**hooks) if hooks else None
+        return pmt.run("cooling", tmp_path / f"{next(count)}", settings, custom=custom, quiet=True)
+
+    return cool
