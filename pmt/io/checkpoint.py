@@ -86,7 +86,12 @@ def stored_state(checkpoint: Checkpoint) -> Iterator[dict[str, Any]]:
     with hdf5.open_file(checkpoint.path) as file:
         names: list[str] = []
         file.visit(names.append)
-        yield {name: file[name] for name in names if hasattr(file[name], "shape")}
+        try:
+            yield {name: file[name] for name in names if hasattr(file[name], "shape")}
+        except KeyError as error:
+            raise InputError(
+                f"{checkpoint.path} lacks {error}: another version of pmt wrote it."
+            ) from error
 
 
 def _seal(file: BinaryIO, size: int) -> bytes:

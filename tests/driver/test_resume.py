@@ -194,6 +194,7 @@ def test_a_later_format_is_refused(stopped):
 
 
 def test_the_sample_of_format_1_resumes(tmp_path):
+    """If this fails the state has changed: still read the old one, or see scripts/write-samples."""
     folder = shutil.copytree(SAMPLE, tmp_path / "run")
     before = pmt.load(folder).history["e_mag_erg"]
     run = pmt.resume(folder, {"run.until_yr": 1.0}, quiet=True)
