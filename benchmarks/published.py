@@ -18,16 +18,23 @@ CASES = {
     "sly4_heavy_Bdip1e15": ("popsyn-sly4", 1e15, "SLy4, 10¹⁵ G"),
 }
 SHORT = {"grid.n_theta": 49, "run.until_yr": 1e5}
+PAPER_SCHEME = {"induction.scheme": "vigano21", "induction.hyper_laplacian2": 1e-3}
+# Each has a label and alternatives, of which the first that changes the preset is taken.
 SWITCHES = {
-    "columns": {},
-    "core": {"induction.core_boundary": "conductor"},
-    "exterior": {"induction.exterior": "vacuum"},
-    "scheme": {"induction.scheme": "vigano21"},
-    "impurity": {"microphysics.impurity_profile": "quadratic"},
-    "recipe": {"microphysics.recipe": "default"},
-    "envelope": {"microphysics.envelope": "ppp15"},
-    "phonons": {"microphysics.superfluid_phonons": False},
-    "triplet": {"microphysics.triplet_pair_breaking": 0.7923},
+    "columns": ("nothing", {}),
+    "core": ("conducting core", {"induction.core_boundary": "conductor"}),
+    "exterior": ("relativistic exterior", {"induction.exterior": "vacuum"}),
+    "impurity": ("quadratic impurities", {"microphysics.impurity_profile": "quadratic"}),
+    "envelope": (
+        "the other use of the envelope",
+        {"microphysics.envelope": "ppp15"},
+        {"microphysics.envelope": "ppp15-vigano21"},
+    ),
+    "urca": ("direct Urca by the recipe's rule", {"microphysics.neutrinos_off": []}),
+    "phonons": ("no superfluid phonons", {"microphysics.superfluid_phonons": False}),
+    "triplet": ("default triplet coefficient", {"microphysics.triplet_pair_breaking": 0.7923}),
+    "recipe": ("default recipe", {"microphysics.recipe": "default"}),
+    "scheme": ("scheme of Viganò et al.", PAPER_SCHEME),
 }
 
 
@@ -46,9 +53,20 @@ def run_case(folder, case, changes=None):
     return pmt.run(model, folder, overwrite=True, quiet=True)
 
 
+def switch(case, name):
+    preset, alternatives = CASES[case][0], SWITCHES[name][1:]
+    changes = (
+        each for each in alternatives if pmt.load_model(preset, each) != pmt.load_model(preset)
+    )
+    settings = SHORT | next(changes, {})
+    if name == "scheme" and CASES[case][1] > 1e14:
+        settings["run.until_yr"] = 1e4  # which already takes millions of steps
+    return settings
+
+
 def differences(ours, theirs, first_yr=1e3, last_yr=1e5):
     """Of B_dip [%] and of L [dex], at the published ages in this span."""
-    chosen = (theirs["t_yr"] >= first_yr) & (theirs["t_yr"] <= last_yr)
+    chosen = (theirs["t_yr"] >= first_yr) & (theirs["t_yr"] <= min(last_yr, ours["t_yr"][-1]))
     field, light = (
         at(ours, key, theirs["t_yr"][chosen]) / theirs[key][chosen] for key in (FIELD, LIGHT)
     )
@@ -61,6 +79,10 @@ def ranges(ours, theirs, *span):
         f"{field.min():+.0f} to {field.max():+.0f}",
         f"{light.min():+.2f} to {light.max():+.2f}",
     ]
+
+
+def young_light(ours, theirs):
+    return f"{np.log10(ours[LIGHT][0] / theirs[LIGHT][0]):+.2f}; {ranges(ours, theirs, 1, 999)[1]}"
 
 
 def draw(pairs, path):
@@ -106,16 +128,14 @@ def main():
         ),
     )
 
-    def switched(name):
-        label = ", ".join(
-            f"`{key.split('.')[1]} = {value}`" for key, value in SWITCHES[name].items()
-        )
-        cells = [label.replace("False", "false") or "nothing but the columns"]
-        for case, theirs in published.items():
-            cells += ranges(history(case, name, SHORT | SWITCHES[name]), theirs)
-        return cells
-
-    print_table(["switched", *header], map(switched, args.switches))
+    late, early = [], []
+    for name in args.switches:
+        curves = [(history(case, name, switch(case, name)), published[case]) for case in args.cases]
+        label = SWITCHES[name][0]
+        late.append([label, *(cell for pair in curves for cell in ranges(*pair))])
+        early.append([label, *(young_light(*pair) for pair in curves)])
+    print_table(["switched", *header], late)
+    print_table(["L [dex] at birth; before 1 kyr", *args.cases], early)
 
 
 if __name__ == "__main__":
