@@ -1,13 +1,31 @@
 """A model that runs in a second, and ways to compare and disturb its runs."""
 
+import contextlib
 import itertools
 import time
 
 import numpy as np
+import pytest
 
 import pmt
+from pmt.config.messages import definitions
+from pmt.config.section import choices
 
 SMALL = {"grid.n_r": 40, "grid.n_theta": 13, "run.until_yr": 100, "output.snapshots_per_decade": 1}
+
+
+def every_method():
+    """Each valid choice of geometry, scheme and stepper, so that a new one is tested unasked."""
+    keys = ("field.geometry", "induction.scheme", "induction.stepper")
+    fields = dict(definitions(pmt.Model))
+    for values in itertools.product(*(choices(fields[key].annotation) for key in keys)):
+        settings = dict(zip(keys, values, strict=True))
+        with contextlib.suppress(pmt.InputError):
+            if pmt.load_model("CrM", settings).field.geometry != "none":
+                yield pytest.param(settings, id="-".join(values))
+    yield pytest.param({"field.geometry": "none"}, id="no field")
+    yield pytest.param({"thermal.evolve": False, "thermal.initial_kelvin": 3e8}, id="fixed heat")
+    yield pytest.param({"idealized": {}}, id="idealized")
 
 
 def flags(settings=SMALL):
@@ -41,7 +59,9 @@ def assert_close(one, other, tolerance=1e-6):
         "l_photon_erg_s",
         "t_core_kelvin",
     ):
-        np.testing.assert_allclose(first[name], second[name], rtol=tolerance, err_msg=name)
+        np.testing.assert_allclose(
+            first[name], second[name], rtol=tolerance, err_msg=f"{one}: {name}"
+        )
 
 
 def after_steps(monkeypatch, counts, action):

@@ -1,10 +1,11 @@
 """Whole commands under mpiexec."""
 
 import json
+import shutil
 import signal
 
 import pytest
-from small_runs import SMALL, assert_close, assert_identical, flags, rows, wait_until
+from small_runs import SMALL, assert_close, assert_identical, every_method, flags, rows, wait_until
 
 import pmt
 
@@ -24,14 +25,19 @@ def on_last_rank(steps, action):
 """
 
 
-def test_from_one_rank_to_three_and_back(launch, unbroken, tmp_path):
-    pmt.run("CrM", tmp_path, SMALL | {"run.until_yr": 1}, quiet=True)
-    done = launch(3, "-m", "pmt", "resume", tmp_path, "--set=run.until_yr=10", timeout=280)
+def test_from_one_rank_to_three_and_back(launch, tmp_path):
+    methods = {tmp_path / method.id: SMALL | method.values[0] for method in every_method()}
+    for folder, settings in methods.items():
+        pmt.run("CrM", folder, settings | {"run.until_yr": 1}, quiet=True)
+        shutil.copytree(folder, folder / "alone")
+    script = "import sys, pmt\nfor each in sys.argv[1:]: pmt.resume(each, {'run.until_yr': 10})"
+    done = launch(3, "-c", script, *methods, timeout=280)
     assert done.returncode == 0, done.stderr
-    assert done.stdout.count("3 ranks of") == done.stdout.count("Finished at 10 yr") == 1
-    assert pmt.load(tmp_path).summary["ranks"] == 3
-    pmt.resume(tmp_path, {"run.until_yr": 100}, quiet=True)
-    assert_close(tmp_path, unbroken)
+    assert done.stdout.count("3 ranks of") == done.stdout.count("Finished at 10 yr") == len(methods)
+    for folder in methods:
+        for each in (folder, folder / "alone"):
+            pmt.resume(each, {"run.until_yr": 100}, quiet=True)
+        assert_close(folder, folder / "alone")
 
 
 def test_a_signal_to_one_rank_stops_all_and_they_resume_bit_for_bit(launch, tmp_path):

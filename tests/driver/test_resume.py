@@ -1,7 +1,5 @@
 """A stopped and resumed run is the unbroken one, whatever has happened to its folder."""
 
-import contextlib
-import itertools
 import random
 import shutil
 import signal
@@ -10,28 +8,12 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from small_runs import SMALL, after_steps, assert_identical, contents, rows
+from small_runs import SMALL, after_steps, assert_identical, contents, every_method, rows
 
 import pmt
 from pmt.cli import main
-from pmt.config.messages import definitions
-from pmt.config.section import choices
 
 SAMPLE = Path(__file__).parents[1] / "samples/resumable"
-
-
-def every_method():
-    """Each valid choice of geometry, scheme and stepper, so that a new one is tested unasked."""
-    keys = ("field.geometry", "induction.scheme", "induction.stepper")
-    fields = dict(definitions(pmt.Model))
-    for values in itertools.product(*(choices(fields[key].annotation) for key in keys)):
-        settings = dict(zip(keys, values, strict=True))
-        with contextlib.suppress(pmt.InputError):
-            if pmt.load_model("CrM", settings).field.geometry != "none":
-                yield pytest.param(settings, id="-".join(values))
-    yield pytest.param({"field.geometry": "none"}, id="no field")
-    yield pytest.param({"thermal.evolve": False, "thermal.initial_kelvin": 3e8}, id="fixed heat")
-    yield pytest.param({"idealized": {}}, id="idealized")
 
 
 def interrupt(monkeypatch, *steps):
