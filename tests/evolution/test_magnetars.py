@@ -1,0 +1,141 @@
+"""The crustal models of Viganò et al. 2021, coupled, on the default grid."""
+
+import numpy as np
+import pytest
+
+import pmt
+
+
+@pytest.fixture(scope="module")
+def runs(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("magnetars")
+    return {name: pmt.run(name, folder / name, quiet=True) for name in ("CrP", "CrM")}
+
+
+def magnetic_imbalance(history):
+    parts = ("mag", "joule", "shock", "ambipolar", "poynting")
+    return np.abs(
+        sum(history[f"e_{part}_erg"] for part in parts) / history["e_mag_erg"][0] - 1
+    ).max()
+
+
+def thermal_imbalance(history):
+    """The worst over any decade of age, as a share of the energy radiated in it."""
+    t, radiated = history["t_yr"], history["e_radiated_erg"]
+    excess = history["e_thermal_erg"] + radiated - history["e_joule_erg"] - history["e_shock_erg"]
+    end = np.arange(1, len(t))
+    start = np.searchsorted(t, t[end] / 10, side="right") - 1
+    return np.abs((excess[end] - excess[start]) / (radiated[end] - radiated[start])).max()
+
+
+@pytest.mark.parametrize("name", ["CrP", "CrM"])
+def test_both_balances_close(runs, name):
+    history = runs[name].history
+    assert history["t_yr"][[0, -1]].tolist() == [0, 1e5]
+    assert history["e_mag_erg"][-1] < 0.6 * history["e_mag_erg"][0]
+    assert magnetic_imbalance(history) < 1e-3
+    assert thermal_imbalance(history) < 1e-3
+    assert runs[name].summary["trust"]["magnetic_balance"] == pytest.approx(
+        magnetic_imbalance(history)
+    )
+    assert runs[name].summary["trust"]["warnings"] == []
+
+
+@pytest.mark.parametrize("name", ["CrP", "CrM"])
+def test_the_energy_radiated_is_the_integral_of_the_luminosities(runs, name):
+    history = runs[name].history
+    late = history["t_yr"] >= 1e4
+    power = (history["l_photon_erg_s"] + history["l_neutrino_erg_s"])[late]
+    integral = np.diff(history["t_yr"][late]) @ np.sqrt(power[1:] * power[:-1]) * 3.15576e7
+    assert integral == pytest.approx(np.ptp(history["e_radiated_erg"][late]), rel=0.02)
+
+
+def test_crp_forms_a_symmetric_current_sheet(runs):
+    birth, end = runs["CrP"].snapshot(0), runs["CrP"].snapshot()
+    for name, sign in ("b_phi_gauss", -1), ("b_r_gauss", -1), ("temperature_kelvin", 1):
+        assert np.abs(end[name] - sign * end[name][:, ::-1]).max() < 1e-6 * np.abs(end[name]).max()
+    # Later the loops trapped on the equator part the sheet into two, a few cells apart.
+    sharpest = runs["CrP"].snapshot(5e4)
+    jumps = [np.abs(np.diff(snapshot["b_phi_gauss"], axis=1)) for snapshot in (birth, sharpest)]
+    assert jumps[1].max() > 10 * jumps[0].max()
+    assert abs(np.unravel_index(jumps[1].argmax(), jumps[1].shape)[1] - 47.5) < 2
+    assert np.unravel_index(end["heating_erg_cm3_s"].argmax(), end["b_r_gauss"].shape)[1] in (
+        47,
+        48,
+        49,
+    )
+
+
+@pytest.mark.parametrize("age", [1e3, 1e4, 5e4])
+def test_crm_keeps_its_extra_poles_and_they_are_hot(runs, age):
+    snapshot = runs["CrM"].snapshot(age)
+    theta, surface = snapshot["theta_rad"], snapshot["surface_temperature_kelvin"]
+    b_r, b_theta = snapshot["b_r_gauss"][-1], snapshot["b_theta_gauss"][-1]
+    poles = theta[:-1][
+        (b_theta[1:] * b_theta[:-1] < 0) & (np.abs(b_r[1:]) > 0.1 * np.abs(b_r).max())
+    ]
+    for expected in (1.3, 2.2):
+        assert np.abs(poles - expected).min() < 0.15
+        near, around = np.abs(theta - expected) < 0.2, np.abs(theta - expected) < 0.5
+        assert surface[near].max() == surface[around].max()
+        assert surface[near].max() > 1.5 * surface[around].min()
+
+
+COARSE = {"grid.n_r": 60, "grid.n_theta": 33, "output.snapshots_per_decade": 1}
+
+
+@pytest.mark.parametrize(
+    ("change", "tolerance"),
+    [
+        ({"induction.stepper": "eula"}, 5e-3),
+        ({"thermal.core": "resolved"}, 5e-3),
+        ({"microphysics.tabulate": False}, 5e-3),
+        ({"thermal.tolerance": 1e-5, "induction.step_factor": 0.3}, 1e-2),
+    ],
+    ids=str,
+)
+def test_the_fast_paths_agree_with_their_checks(change, tolerance, tmp_path):
+    settings = COARSE | {"run.until_yr": 2e4}
+    fast = pmt.run("CrM", tmp_path / "fast", settings, quiet=True).history
+    check = pmt.run("CrM", tmp_path / "check", settings | change, quiet=True).history
+    for name in ("b_dipole_gauss", "e_mag_erg", "l_photon_erg_s", "t_core_kelvin"):
+        at_ages = [h[name][np.isin(h["t_yr"], [1, 10, 100, 1e3, 1e4, 2e4])] for h in (fast, check)]
+        np.testing.assert_allclose(*at_ages, rtol=tolerance, err_msg=name)
+
+
+@pytest.mark.parametrize(
+    "field",
+    [
+        {"field.b_dipole_gauss": 5e15, "field.b_toroidal_gauss": 5e15},
+        {"field.random_l_max": 10, "field.b_rms_gauss": 1e15, "field.toroidal_share": 0.5},
+    ],
+    ids=["strongest", "tangled"],
+)
+def test_extreme_fields_reach_a_million_years(field, tmp_path):
+    run = pmt.run("CrP", tmp_path, COARSE | field | {"run.until_yr": 1e6}, quiet=True)
+    assert run.history["t_yr"][-1] == 1e6
+    assert magnetic_imbalance(run.history) < 1e-3 and thermal_imbalance(run.history) < 1e-3
+    assert run.snapshot()["temperature_kelvin"].min() > 1e6
+
+
+def test_a_fixed_temperature(tmp_path):
+    settings = COARSE | {"thermal.evolve": False, "thermal.initial_kelvin": 1e8}
+    run = pmt.run("CrM", tmp_path, settings, quiet=True)
+    np.testing.assert_allclose(run.snapshot()["temperature_kelvin"], 1e8)
+    assert run.history["e_joule_erg"][-1] > 0 and magnetic_imbalance(run.history) < 1e-3
+
+
+def test_the_idealized_dipole_decays_as_its_ohmic_mode(tmp_path):
+    settings = {"idealized.hall_km2_myr": 0, "idealized.diffusivity_km2_myr": 2}
+    history = pmt.run("CrP", tmp_path, settings, quiet=True).history
+    decay = np.exp(-2 * 2.151684**2 * history["t_yr"] / 1e6)
+    np.testing.assert_allclose(history["b_dipole_gauss"], 1e14 * decay, rtol=1e-3)
+    outside = 1e28 * 11.56e5**3 / 12
+    np.testing.assert_allclose(history["e_poynting_erg"][-1], outside * (decay[-1] ** 2 - 1), 1e-3)
+
+
+def test_an_unresolved_field_is_told_which_resolution_to_raise(tmp_path):
+    settings = {"grid.n_r": 30, "grid.n_theta": 20, "field.random_l_max": 10, "run.until_yr": 3e4}
+    settings |= {"field.b_rms_gauss": 1e15, "field.toroidal_share": 0.5}
+    trust = pmt.run("CrP", tmp_path, settings, quiet=True).summary["trust"]
+    assert any("grid.n_theta" in warning for warning in trust["warnings"])

@@ -1,0 +1,80 @@
+"""What the conservative scheme keeps, on seeded random fields and coefficients."""
+
+from contextlib import ExitStack
+
+import numpy as np
+import pytest
+
+from pmt.config.induction import InductionSettings
+from pmt.constants import KM
+from pmt.magnetic.crust import CrustField
+from pmt.magnetic.field import FieldError, FieldFunctions
+from pmt.magnetic.initial import angular_sum
+from pmt.parallel.slab import Slab
+from pmt.parallel.team import Team
+from pmt.verification.exact import Shell
+
+N_R, N_THETA = 12, 25
+
+
+def tangled(seed, exits, poloidal=True, **settings):
+    rng = np.random.default_rng(seed)
+    shell = Shell(hall=lambda r: np.exp(rng.uniform(0, 6) * (r - 1)), r_schwarzschild=0.3)
+    grid = shell.grid(N_R, N_THETA)
+    boundary = ["conductor", "zero-toroidal"][seed % 2]
+    chosen = InductionSettings(core_boundary=boundary, **settings)
+    field = CrustField(grid, Slab(Team(), 1, N_R + 1), shell.hall_edge(grid), chosen, exits)
+    weights = rng.standard_normal((2, 10)) / np.arange(1, 11)
+    field.load(
+        FieldFunctions(
+            lambda r, theta: poloidal * np.sin(9 * (r - 0.5)) * angular_sum(weights[0], theta) / 9,
+            lambda r, theta: np.sin(7 * (1 - r)) * angular_sum(weights[1], theta),
+        )
+    )
+    return field, 10 ** rng.uniform(-3, -1.5, (N_R, N_THETA)) * KM**2
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("stepper", ["semi-implicit", "eula"])
+def test_the_books_close_as_the_step_shrinks(stepper, seed):
+    errors = []
+    for calls in (80, 320):
+        with ExitStack() as exits:
+            field, eta = tangled(seed, exits, stepper=stepper, step_factor=2)
+            birth = field.energies().magnetic
+            heat = sum(field.advance(0.01 / calls, eta) for _ in range(calls))
+            energy = field.energies()
+        assert heat.sum() == pytest.approx(energy.joule + energy.shock, rel=1e-10)
+        assert heat.min() > 0 and energy.shock > 0
+        errors.append(abs(sum(energy) / birth - 1))
+    assert errors[1] < min(errors[0] / 10, 1e-7)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_no_divergence(seed):
+    with ExitStack() as exits:
+        field, eta = tangled(seed, exits)
+        field.advance(0.02, eta)
+    flux = field.snapshot()["flux_function_gauss_cm2"].blocks[0][1]
+    outward, southward = np.diff(flux, axis=1), -np.diff(flux, axis=0)
+    net = np.diff(outward, axis=0) + np.diff(southward, axis=1)
+    assert np.abs(net).max() < 1e-14 * np.abs(flux).max()
+    # The components that users see carry no net flux through any sphere either.
+    b_r = field.in_cells()[0]
+    assert np.abs(b_r @ field.grid.solid_angle).max() < 1e-13 * np.abs(b_r).max()
+
+
+def test_a_toroidal_field_stays_toroidal():
+    with ExitStack() as exits:
+        field, eta = tangled(0, exits, poloidal=False)
+        field.advance(0.05, eta)
+        assert field.energies().poloidal == 0 < field.energies().shock
+
+
+def test_a_nan_is_reported_where_it_is():
+    with ExitStack() as exits:
+        field, eta = tangled(0, exits)
+        field.now.current[2 + 7, 1 + 4] = np.nan
+        with pytest.raises(FieldError) as caught:
+            field.advance(0.01, eta)
+    assert (caught.value.r, caught.value.theta) == (field.grid.r[1 + 7], field.grid.theta[4])

@@ -1,0 +1,90 @@
+"""Each test runs alone, and again under mpiexec."""
+
+import numpy as np
+import pytest
+
+from pmt.errors import InputError
+from pmt.grid import Grid
+from pmt.parallel import linear, tridiagonal
+from pmt.parallel.slab import Slab
+from pmt.parallel.team import Team
+from pmt.parallel.wire import exchange_ghosts, open_wire
+from pmt.thermal.layout import Layout
+
+ROWS, COLUMNS = 23, 7
+
+
+@pytest.fixture(params=["alone", pytest.param("together", marks=pytest.mark.mpi)])
+def team(request):
+    return Team() if request.param == "alone" else Team.world()
+
+
+def test_both_ways_of_filling_ghosts(team):
+    slab, whole = Slab(team, 0, ROWS), np.random.default_rng(0).random((ROWS, COLUMNS))
+    expected = np.pad(whole, ((2, 2), (0, 0)))[slab.rows.start : slab.rows.stop + 4]
+    from_python, from_kernel = (np.pad(whole[slab.owned], ((2, 2), (0, 0))) for _ in range(2))
+    slab.exchange(from_python, 2)
+    with open_wire(team, COLUMNS) as wire:
+        exchange_ghosts(wire, from_kernel)
+    np.testing.assert_array_equal(from_python, expected)
+    np.testing.assert_array_equal(from_kernel, expected)
+
+
+def test_moving_rows_between_partitions(team):
+    whole = np.random.default_rng(1).random((3, ROWS, COLUMNS))
+    source, target = Slab(team, 9, ROWS), Slab(team, 1, 20)
+    moved = source.move_to(target, whole[:, source.owned])
+    whole[:, :9] = 0
+    np.testing.assert_array_equal(moved, whole[:, target.owned])
+
+
+def test_too_few_rows(team):
+    with pytest.raises(InputError, match="too many"):
+        Slab(team, 0, 2 * team.size - 1)
+
+
+@pytest.mark.parametrize("unit", [1.0, 0.1 + 1j])
+@pytest.mark.parametrize("seed", range(3))
+def test_radial_sweeps_match_a_dense_solve(team, unit, seed):
+    rng, slab = np.random.default_rng(seed), Slab(team, 0, ROWS)
+    links = unit * 10 ** rng.uniform(-3, 4, (ROWS + 1, COLUMNS))
+    rhs = unit * rng.standard_normal((ROWS, COLUMNS))
+    system = tridiagonal.new_tridiagonal((len(slab.rows) + 4, COLUMNS), type(unit))
+    system.below[2:-2], system.above[2:-2] = links[:-1][slab.owned], links[1:][slab.owned]
+    x = np.pad(rhs[slab.owned], ((2, 2), (0, 0)))
+    with open_wire(team, COLUMNS) as wire:
+        tridiagonal.factorise(system, wire)
+        tridiagonal.solve(system, wire, x)
+    for j, link in enumerate(links.T):
+        matrix = (
+            np.diag(1 + link[1:] + link[:-1]) - np.diag(link[1:-1], 1) - np.diag(link[1:-1], -1)
+        )
+        expected = np.linalg.solve(matrix, rhs[:, j])
+        np.testing.assert_allclose(x[2:-2, j], expected[slab.owned], atol=1e-10)
+
+
+@pytest.mark.parametrize("columns", [1, COLUMNS, 30])
+@pytest.mark.parametrize("stack", ["as installed", "wide band", "no PETSc", "no MUMPS"])
+def test_nine_point_solvers_match_a_dense_solve(team, stack, columns, monkeypatch):
+    if stack != "as installed":
+        monkeypatch.setattr(linear, "WIDEST_BAND", 0)
+    if stack == "no PETSc":
+        monkeypatch.setattr(linear, "load_petsc", lambda: None)
+    if stack == "no MUMPS":
+        monkeypatch.setattr(linear, "has_mumps", lambda: False)
+    grid, rng = Grid(np.arange(ROWS + 2.0), 1, columns), np.random.default_rng(columns)
+    slab, owned = Slab(team, 1, ROWS + 1), Slab(team, 0, ROWS).owned
+    whole, whole_entries = Layout(grid, Slab(Team(), 1, ROWS + 1)).nine_point_pattern()
+    pattern, entries = Layout(grid, slab).nine_point_pattern()
+    with linear.open_solver(team, pattern) as solver:
+        for scale in (1.0, 1e45):  # the same solver takes new values
+            stencil = rng.uniform(-1, 1, (ROWS, columns, 3, 3)) * scale
+            stencil[:, :, 1, 1] += 8 * scale
+            matrix = np.zeros((ROWS * columns,) * 2)
+            matrix[whole.rows, whole.columns] = stencil.ravel()[whole_entries]
+            x = rng.standard_normal((ROWS, columns))
+            rhs = (matrix @ x.ravel()).reshape(x.shape)
+            solver.factorise(stencil[owned].ravel()[entries])
+            np.testing.assert_allclose(
+                solver.solve(rhs[owned].ravel()), x[owned].ravel(), atol=1e-11
+            )
