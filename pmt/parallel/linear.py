@@ -7,29 +7,17 @@ for many right-hand sides. A solve that fails returns NaN on every rank.
 import functools
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pmt.arrays import Array
 from pmt.errors import PmtError
-from pmt.parallel.lines import Lines
+from pmt.parallel.fronts import OneFront, TwoFronts
+from pmt.parallel.pattern import Pattern, find_band
 from pmt.parallel.team import Team, load_mpi
 
-Indices = NDArray[np.int64]
-
 WIDEST_BAND = 160  # beyond this MUMPS factorises faster, even on one rank
-
-
-@dataclass(frozen=True)
-class Pattern:
-    """This rank's entries, without repeats. Unknowns are numbered rank by rank."""
-
-    rows: Indices
-    columns: Indices
-    band_position: Indices  # of each owned unknown, in an order that keeps the band narrow
 
 
 class Solver(Protocol):
@@ -61,55 +49,16 @@ def has_mumps() -> bool:
 
 def open_solver(team: Team, pattern: Pattern) -> AbstractContextManager[Solver]:
     """PETSc on several ranks, and on one whichever is fastest. Without PETSc, LAPACK."""
-    if team.size > 1:
-        use_petsc = not team.max(load_petsc() is None)
-    else:
-        position = pattern.band_position
-        rows, columns = position[pattern.rows], position[pattern.columns]
-        width = int(np.abs(rows - columns).max())
-        points = line_length(rows, columns, len(position), width)
-        if points and width <= WIDEST_BAND:
-            return nullcontext(LineSolver(pattern, points))
-        use_petsc = width > WIDEST_BAND and has_mumps()
-    return _open_petsc(team, pattern) if use_petsc else nullcontext(BandSolver(team, pattern))
-
-
-def line_length(rows: Indices, columns: Indices, size: int, width: int) -> int:
-    """The points in a grid line if these band positions form a nine-point stencil, or else 0."""
-    for points in (width - 1, width):
-        if points > 0 and size % points == 0:
-            apart = np.abs(np.subtract(np.divmod(rows, points), np.divmod(columns, points)))
-            if apart.max() <= 1:
-                return points
-    return 0
-
-
-def stencil_slots(rows: Indices, columns: Indices, points: int) -> Indices:
-    """Where the entries at these band positions lie in a flattened `Lines.stencil`."""
-    across, along = np.subtract(np.divmod(columns, points), np.divmod(rows, points))
-    return 9 * rows + 3 * across + along + 4
-
-
-class LineSolver:
-    """For a nine-point stencil on one rank, where it is some five times faster than LAPACK."""
-
-    name = "block LU"
-
-    def __init__(self, pattern: Pattern, points: int) -> None:
-        self._position = position = pattern.band_position
-        self._order = np.argsort(position).reshape(-1, points)
-        self._lines = Lines(*self._order.shape)
-        self._slots = stencil_slots(position[pattern.rows], position[pattern.columns], points)
-
-    def factorise(self, values: Array) -> None:
-        self._lines.stencil.ravel()[self._slots] = values
-        self._lines.factorise()
-
-    def solve(self, rhs: Array) -> Array:
-        self._lines.x[:] = rhs[self._order]
-        self._lines.forward()
-        self._lines.back()
-        return self._lines.x.ravel()[self._position]
+    band = find_band(team, pattern) if team.size <= 2 else None
+    in_lines = band and band.points and band.width <= WIDEST_BAND
+    if band and team.size == 1:
+        if in_lines:
+            return nullcontext(OneFront(band))
+        if band.width > WIDEST_BAND and has_mumps():
+            return _open_petsc(team, pattern, None)
+    elif not team.max(load_petsc() is None):
+        return _open_petsc(team, pattern, TwoFronts(team, band) if band and in_lines else None)
+    return nullcontext(BandSolver(team, pattern))
 
 
 class BandSolver:
@@ -162,10 +111,23 @@ class BandSolver:
         return self._team.comm.scatter(np.split(x, self._splits) if self._team.is_root else None)
 
 
-class PetscSolver:
-    """LU by MUMPS, or repeated on each rank without it. PETSC_OPTIONS may choose otherwise."""
+class _Preconditioner:
+    """One of pmt's solvers, in the form that PETSc calls."""
 
-    def __init__(self, team: Team, pattern: Pattern) -> None:
+    def __init__(self, solver: Solver) -> None:
+        self._solver = solver
+
+    def apply(self, _: Any, rhs: Any, x: Any) -> None:
+        x.setArray(self._solver.solve(rhs.getArray(readonly=True)))
+
+
+class PetscSolver:
+    """LU by `own` if given, else by MUMPS, else repeated on each rank.
+
+    PETSC_OPTIONS may choose any other method.
+    """
+
+    def __init__(self, team: Team, pattern: Pattern, own: Solver | None) -> None:
         petsc = load_petsc()
         comm = team.comm if team.size > 1 else petsc.COMM_SELF
         owned = len(pattern.band_position)
@@ -182,18 +144,26 @@ class PetscSolver:
         self._ksp.setType("preonly")
         self._ksp.setTolerances(rtol=1e-10)
         factor = self._ksp.getPC()
-        if has_mumps():
+        if own and not petsc.Options().hasName("pc_type"):
+            factor.setType("python")
+            factor.setPythonContext(_Preconditioner(own))
+        elif has_mumps():
             factor.setType("lu")
             factor.setFactorSolverType("mumps")
         else:
             factor.setType("redundant")
         self._ksp.setFromOptions()
         package = factor.getFactorSolverType() if factor.getType() == "lu" else None
-        self.name = f"PETSc ({package or factor.getType()})"
+        self._own = own if factor.getType() == "python" else None
+        self.name = f"PETSc ({self._own.name if self._own else package or factor.getType()})"
+        self._matrix_is_read = not self._own or self._ksp.getType() != "preonly"
 
     def factorise(self, values: Array) -> None:
-        self._matrix.setValuesCSR(self._starts, self._columns, values[self._order])
-        self._matrix.assemble()
+        if self._own:
+            self._own.factorise(values)
+        if self._matrix_is_read:
+            self._matrix.setValuesCSR(self._starts, self._columns, values[self._order])
+            self._matrix.assemble()
         self._ksp.setUp()
 
     def solve(self, rhs: Array) -> Array:
@@ -209,10 +179,10 @@ class PetscSolver:
 
 
 @contextmanager
-def _open_petsc(team: Team, pattern: Pattern) -> Iterator[Solver]:
+def _open_petsc(team: Team, pattern: Pattern, own: Solver | None) -> Iterator[Solver]:
     # Destruction is collective, so it cannot be left to the garbage collector. Nor is it tried
     # after an exception that may be this rank's alone, which would hang instead of aborting.
-    solver = PetscSolver(team, pattern)
+    solver = PetscSolver(team, pattern, own)
     try:
         yield solver
     except PmtError:

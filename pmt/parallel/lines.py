@@ -9,20 +9,38 @@ import numpy as np
 
 from pmt.arrays import Array
 from pmt.jit import distinct_arrays, stencil_kernel
+from pmt.parallel.pattern import Indices
 
 LANES = 8  # rows of a block are padded to a multiple of this, so their loops have no remainder
 
 
 class Lines:
-    """Fill `stencil` and factorise. Fill `x`, and sweep forward and then back."""
+    """Fill `stencil` and factorise. Fill `x` at its `places`, and sweep forward and then back."""
 
     def __init__(self, lines: int, points: int) -> None:
         width = -(-points // LANES) * LANES
         self.stencil = np.zeros((lines, points, 3, 3))
         self.inverses = np.zeros((lines, points, width))
         self._padded = np.zeros((lines + 2, points + 2))
-        self.x, self.beyond = self._padded[1:-1, 1:-1], self._padded[-1, 1:-1]
+        self.x = self._padded.ravel()
+        self.last, self.beyond = self._padded[-2:, 1:-1]
         self._product, self._rows = np.zeros((points + 2, width + 2)), np.zeros((3, width + 2))
+
+    def places(self, positions: Indices) -> Indices:
+        """Where these unknowns, counted line after line, lie in `x`."""
+        points = len(self.last)
+        return positions + 2 * (positions // points) + points + 3
+
+    def pull_from_beyond(self) -> Array:
+        """The matrix that takes `beyond` to what it subtracts from the last line's solution."""
+        below, level, above = self.stencil[-1, :, 2].T
+        links = np.diag(below[1:], -1) + np.diag(level) + np.diag(above[:-1], 1)
+        return self.inverses[-1, :, : len(level)] @ links
+
+    def inverse(self, matrix: Array) -> Array:
+        """Of a matrix the size of a line, in place."""
+        _invert(matrix, self._rows[0], self._rows[1])
+        return matrix
 
     def factorise(self) -> None:
         _factorise(self.stencil, self.inverses, self._product, self._rows)

@@ -1,6 +1,7 @@
 """The radial partition: which rows a rank owns, and their exchange from Python."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -31,7 +32,7 @@ class Slab:
         rows, size = self.end - self.first, self.team.size
         return range(self.first + rows * rank // size, self.first + rows * (rank + 1) // size)
 
-    @property
+    @cached_property
     def rows(self) -> range:
         return self.rows_of(self.team.rank)
 
@@ -55,22 +56,15 @@ class Slab:
 
     def exchange(self, array: Array, ghosts: int = 1) -> None:
         """Fill the ghost rows of array[..., row, column] that belong to a neighbouring rank."""
-        if self.team.size == 1:
-            return
-        comm, rank = self.team.comm, self.team.rank
-        sides = []
-        if not self.is_lowest:
-            sides.append((rank - 1, slice(ghosts, 2 * ghosts), slice(0, ghosts)))
-        if not self.is_highest:
-            sides.append((rank + 1, slice(-2 * ghosts, -ghosts), slice(-ghosts, None)))
-        outgoing = [array[..., edge, :].copy() for _, edge, _ in sides]
-        requests = [comm.Isend(rows, side[0]) for rows, side in zip(outgoing, sides, strict=True)]
-        for neighbour, _, ghost in sides:
-            incoming = np.empty_like(outgoing[0])
-            comm.Recv(incoming, neighbour)
-            array[..., ghost, :] = incoming
-        for request in requests:
-            request.Wait()
+        rank = self.team.rank
+        # Neighbours pair off in two rounds, so nobody waits on a chain of others.
+        for other in (rank + 1, rank - 1) if rank % 2 == 0 else (rank - 1, rank + 1):
+            if 0 <= other < self.team.size:
+                edge = slice(ghosts, 2 * ghosts) if other < rank else slice(-2 * ghosts, -ghosts)
+                outgoing = array[..., edge, :].copy()
+                incoming = np.empty_like(outgoing)
+                self.team.swap(outgoing, incoming, other)
+                array[..., slice(ghosts) if other < rank else slice(-ghosts, None), :] = incoming
 
     def with_ghosts(self, owned: Array, ghosts: int = 1) -> Array:
         """A copy of owned[..., row, column] with ghost rows; at the region's ends they repeat."""
@@ -89,9 +83,7 @@ class Slab:
         moved = np.zeros((*owned.shape[:-2], len(target.rows), owned.shape[-1]))
         ranks = range(self.team.size)
         parts = [owned[..., _overlap(self.rows, target.rows_of(rank)), :] for rank in ranks]
-        if self.team.size > 1:
-            parts = self.team.comm.alltoall(parts)
-        for rank, part in zip(ranks, parts, strict=True):
+        for rank, part in zip(ranks, self.team.deal(parts), strict=True):
             moved[..., _overlap(target.rows, self.rows_of(rank)), :] = part
         return moved
 

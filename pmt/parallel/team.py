@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import sys
+import time
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
@@ -47,6 +48,7 @@ class Team:
         self.comm = comm
         self.rank: int = comm.Get_rank() if comm is not None else 0
         self.size: int = comm.Get_size() if comm is not None else 1
+        self.waited = np.zeros(1)  # seconds in communication; kernels add to it too
 
     @classmethod
     def world(cls) -> "Team":
@@ -85,11 +87,18 @@ class Team:
         return self._reduce(values, "MAX")
 
     def broadcast(self, value: Result, root: int = 0) -> Result:
-        return value if self.size == 1 else self.comm.bcast(value, root)
+        return value if self.size == 1 else self._timed(self.comm.bcast, value, root)
 
     def collect(self, value: Result) -> list[Result]:
         """Every rank's value, on every rank."""
-        return [value] if self.size == 1 else self.comm.allgather(value)
+        return [value] if self.size == 1 else self._timed(self.comm.allgather, value)
+
+    def swap(self, outgoing: Array, incoming: Array, other: int) -> None:
+        self._timed(self.comm.Sendrecv, outgoing, other, 0, incoming, other, 0)
+
+    def deal(self, parts: list[Result]) -> list[Result]:
+        """Give each rank its part, and return the part that each had for this one."""
+        return parts if self.size == 1 else self._timed(self.comm.alltoall, parts)
 
     def on_root(self, action: Callable[[], Result]) -> Result:
         """Act on the root alone, and share the result or the PmtError with every rank."""
@@ -108,5 +117,11 @@ class Team:
         result = np.array(values, dtype=np.float64)
         if self.size > 1:
             mpi = load_mpi()
-            self.comm.Allreduce(mpi.IN_PLACE, result, getattr(mpi, operation))
+            self._timed(self.comm.Allreduce, mpi.IN_PLACE, result, getattr(mpi, operation))
+        return result
+
+    def _timed(self, call: Callable[..., Any], *arguments: Any) -> Any:
+        start = time.perf_counter()
+        result = call(*arguments)
+        self.waited[0] += time.perf_counter() - start
         return result

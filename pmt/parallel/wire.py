@@ -30,8 +30,10 @@ class Wire(NamedTuple):
 
     rank: int
     size: int
-    startall: int  # addresses of the two MPI functions
+    startall: int  # addresses of the MPI functions
     waitall: int
+    wtime: int
+    waited: Array  # the team's
     counts: NDArray[np.int64]  # requests in each channel
     handles: NDArray[np.int64]  # [channel, room for four MPI_Request]
     statuses: NDArray[np.int64]  # room for four MPI_Status
@@ -49,9 +51,9 @@ def open_wire(team: Team, columns: int) -> Iterator[Wire]:
         channels += [[(stride, outbox, -stride, inbox)] for stride in (2**stage, -(2**stage))]
     counts = np.zeros(len(channels), np.int64)
     handles = np.zeros((len(channels), 4), np.int64)
-    statuses = np.zeros(64, np.int64)
+    buffers = counts, handles, np.zeros(64, np.int64), outbox, inbox
     if team.size == 1:
-        yield Wire(0, 1, 0, 0, counts, handles, statuses, outbox, inbox)
+        yield Wire(0, 1, 0, 0, 0, team.waited, *buffers)
         return
 
     mpi = load_mpi()
@@ -68,14 +70,12 @@ def open_wire(team: Team, columns: int) -> Iterator[Wire]:
         counts[channel] = len(requests)
         for slot, request in enumerate(requests):
             slots[channel, slot] = mpi._handleof(request) % 2 ** (8 * slots.itemsize)
-    startall, waitall = (
+    startall, waitall, wtime = (
         ctypes.cast(function, ctypes.c_void_p).value or 0
-        for function in (library.MPI_Startall, library.MPI_Waitall)
+        for function in (library.MPI_Startall, library.MPI_Waitall, library.MPI_Wtime)
     )
     try:
-        yield Wire(
-            team.rank, team.size, startall, waitall, counts, handles, statuses, outbox, inbox
-        )
+        yield Wire(team.rank, team.size, startall, waitall, wtime, team.waited, *buffers)
     finally:
         # MPI may have replaced a handle since, so the live ones are ours and not mpi4py's.
         for channel, count in enumerate(counts):
@@ -98,11 +98,22 @@ def _start_and_wait(typing_context: Any, startall, waitall, count, handles, stat
     return numba.void(startall, waitall, count, handles, statuses), generate
 
 
+@intrinsic
+def _clock(typing_context: Any, wtime):  # type: ignore[no-untyped-def]
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        prototype = ir.FunctionType(ir.DoubleType(), [])
+        return builder.call(builder.inttoptr(values[0], prototype.as_pointer()), [])
+
+    return numba.float64(wtime), generate
+
+
 @stencil_kernel
 def _transmit(wire: Wire, channel: int) -> None:
     if wire.counts[channel] > 0:
         handles, statuses = wire.handles[channel].ctypes.data, wire.statuses.ctypes.data
+        wire.waited[0] -= _clock(wire.wtime)  # type: ignore[call-arg]
         _start_and_wait(wire.startall, wire.waitall, wire.counts[channel], handles, statuses)  # type: ignore[call-arg]
+        wire.waited[0] += _clock(wire.wtime)  # type: ignore[call-arg]
 
 
 @stencil_kernel

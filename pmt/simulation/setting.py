@@ -22,7 +22,7 @@ KM2_PER_MYR = KM**2 / (1e6 * YEAR)
 class Setting:
     def __init__(self, model: Model, team: Team, custom: CustomPhysics | None) -> None:
         self.model, self.team, self.custom = model, team, custom
-        self.exits, self.stopwatch = ExitStack(), Stopwatch()
+        self.exits, self.stopwatch = ExitStack(), Stopwatch(team)
         self.has_field = model.field.geometry != "none"
         self._physics: dict[bytes, RowPhysics] = {}
         if model.idealized:
