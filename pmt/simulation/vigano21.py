@@ -1,5 +1,6 @@
 """The parts of a run that follow Viganò et al. 2021 in place of pmt's own methods."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -26,10 +27,15 @@ from pmt.thermal.linearised import FLOOR_KELVIN, LinearisedTemperature
 ISOTHERMAL_SPREAD = 1e-3  # in ln T across the core
 # The core is born even, and the first linearised steps cool all of it by the same factor.
 EARLIEST_MERGER_YR = 10.0
+DRIFT_SHARE = 0.6  # times k_cour Δ²/D
+GAIN_LIMIT = 0.01  # of the initial energy
 
 
 class DriftingMagnetism(Magnetism):
-    """A field through the whole star. Its ambipolar drift is found once in each thermal step."""
+    """A field through the whole star. Its ambipolar drift is found once in each thermal step.
+
+    Where that would be unstable, which the paper's limit Δ/v_a does not foresee, it is found again.
+    """
 
     def __init__(self, setting: Setting, field: DoubledField) -> None:
         super().__init__(setting, field)
@@ -40,26 +46,45 @@ class DriftingMagnetism(Magnetism):
         self._n_e = n_e[core.owned, None]
         self._redshifted_volume = grid.volume(core.owned) * grid.lapse[core.owned, None] ** 2
         self._books = {"ambipolar": 0.0, "core_years_at_temperature_floor": 0.0}
-        self._find_drift(self._matter.ln_t_at_birth)
+        size = np.minimum(grid.stretch * grid.dr, grid.r * grid.d_theta)
+        size[0] = np.inf  # the central cell does not evolve
+        self._per_size2 = (grid.lapse / size**2)[core.owned, None]
+        self._set_temperature(self._matter.ln_t_at_birth)
+        self._find_drift()
 
-    def _find_drift(self, ln_t: Array) -> Array:
+    def _set_temperature(self, ln_t: Array) -> None:
+        self._mobility, self._reactions = self._matter.ambipolar(ln_t)
+        self._imbalance.set_coefficients(self._mobility, self._reactions)
+
+    def _find_drift(self) -> Array:
         """Returns the heating of each cell of the core by friction and reactions [erg/s]."""
         field = self._doubled
-        mobility, reactions = self._matter.ambipolar(ln_t)
-        self._imbalance.set_coefficients(mobility, reactions)
         self._drift = self._imbalance.drift(field.slab.move_to(self._core, field.lorentz_force()))
         delta_mu, velocity = self._drift[0], self._drift[1:]
         field.set_drift(self._core.move_to(field.slab, velocity))
-        friction = self._n_e**2 / mobility * (velocity**2).sum(axis=0)
-        return (friction + reactions * delta_mu**2) * self._redshifted_volume
+        friction = self._n_e**2 / self._mobility * (velocity**2).sum(axis=0)
+        return (friction + self._reactions * delta_mu**2) * self._redshifted_volume
+
+    def _drift_lifetime(self) -> float:
+        """How long one drift may be held [s], since it is a diffusion with D = K B²/(4π n_e²)."""
+        field, setting = self._doubled, self._setting
+        b_squared = field.slab.move_to(self._core, (field.in_cells() ** 2).sum(axis=0))
+        rate = self._mobility * b_squared / (4 * np.pi * self._n_e**2) * self._per_size2
+        fastest = float(setting.team.max(rate.max())) + 1e-200
+        return DRIFT_SHARE * setting.model.induction.k_cour / fastest
 
     def advance(self, duration: float, thermometer: Thermometer) -> Pieces:
-        ln_t = thermometer(self._core)
-        heat = duration * self._find_drift(ln_t)
+        ln_t, diffusivity = thermometer(self._core), self._diffusivity(thermometer)
+        self._set_temperature(ln_t)
+        parts = math.ceil(duration / self._drift_lifetime()) or 1
+        heat, joule = np.zeros_like(ln_t), np.zeros_like(diffusivity)
+        for _ in range(parts):
+            heat += duration / parts * self._find_drift()
+            joule += self.field.advance(duration / parts, diffusivity)
         total, floored = self._setting.team.sum([heat.sum(), ln_t.min() < self._matter.ln_floor])
         self._books["ambipolar"] += float(total)
         self._books["core_years_at_temperature_floor"] += bool(floored) * duration / YEAR
-        return [*super().advance(duration, thermometer), (self._core, heat)]
+        return [(self.field.slab, joule), (self._core, heat)]
 
     def energies(self) -> Energies:
         return super().energies()._replace(ambipolar=self._books["ambipolar"])
@@ -164,7 +189,7 @@ class LossyAudit(Audit):
 
     def __init__(self, doubled: bool, linearised: bool, energy: float, thermal: bool) -> None:
         super().__init__(energy, thermal)
-        self._checks = {}
+        self._doubled, self._gain, self._checks = doubled, 0.0, {}
         if doubled:
             self._checks["magnetic_balance"] = (
                 BALANCE_LIMIT,
@@ -182,10 +207,18 @@ class LossyAudit(Audit):
                 "A cell's temperature was raised to the floor of 1e6 K {:d} times.",
             )
 
+    def enter(self, row: Mapping[str, float], range_counts: Mapping[str, float]) -> None:
+        super().enter(row, range_counts)
+        if self._doubled and self._energy_at_birth:
+            total = sum(row[f"e_{part}_erg"] for part in ("mag", "joule", "ambipolar", "poynting"))
+            self._gain = total / self._energy_at_birth - 1
+
     def _warnings(self, report: Mapping[str, float]) -> list[str]:
+        unstable = f"The field is unstable: it gained {self._gain:.1%}. Lower induction.k_cour."
         others = {key: value for key, value in report.items() if key not in self._checks}
-        return [
+        own = [
             text.format(report[key])
             for key, (limit, text) in self._checks.items()
             if report.get(key, 0) > limit
-        ] + super()._warnings(others)
+        ]
+        return [unstable] * (self._gain > GAIN_LIMIT) + own + super()._warnings(others)
