@@ -90,7 +90,7 @@ def build_layers(
         layers["m_p"] = np.interp(k_p, _MASS_K, _MASS_P)
     else:
         layers["m_n"], layers["m_p"] = matter.m_n_eff, matter.m_p_eff
-    if len(layers):
+    if len(layers) and "direct_urca" not in settings.neutrinos_off:
         channels = _urca_channels(within or matter, vigano21)
         layers["urca_channels"] = channels.reshape(len(layers), -1).mean(axis=1)
     _add_pairing(layers, crust, settings, custom)

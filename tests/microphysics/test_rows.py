@@ -195,3 +195,9 @@ def test_a_row_on_the_threshold_of_direct_urca_gets_its_share(mass):
         return states.emissivities(physics, np.full(rows, 1e10))["direct_urca"] @ np.diff(edges**3)
 
     assert luminosity(40, True) == pytest.approx(luminosity(20000, False), rel=0.01)
+
+
+def test_direct_urca_is_not_counted_when_it_is_off(heavy):
+    cells, name = random_cells(0, 5), "direct Urca only estimated, with both gaps large"
+    assert physics_of(heavy).range_counts(*cells)[name]
+    assert not physics_of(heavy, neutrinos_off=("direct_urca",)).range_counts(*cells)[name]
