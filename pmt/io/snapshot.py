@@ -77,7 +77,8 @@ def write_snapshot(team: Team, folder: Path | str, index: int, data: Mapping[str
     attrs = {key: value for key, value in data.items() if key not in arrays}
     attrs |= {"format": _FORMAT, "format_version": SNAPSHOT_VERSION}
     team.on_root(lambda: make_folder(path.parent))
-    hdf5.write_file(team, path, arrays, attrs, annotate=_name_axes_and_units)
+    previous = snapshot_path(folder, index - 1) if index else None
+    hdf5.write_file(team, path, arrays, attrs, _name_axes_and_units, like=previous)
     return path
 
 

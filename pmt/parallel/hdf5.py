@@ -8,6 +8,7 @@ import contextlib
 import functools
 import io
 import os
+import shutil
 import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -64,12 +65,14 @@ def write_file(
     data: Mapping[str, Any],
     attrs: Mapping[str, Any],
     annotate: Callable[[Any], None] | None = None,
+    like: Path | None = None,
 ) -> None:
     """Write one dataset for each key of `data`, and `attrs` on the file. Collective.
 
     A value is a `Rows`, or an array or number that the root supplies. The root calls `annotate`
     with the open file once every dataset exists. On failure every rank raises the same PmtError,
-    and a file already at `path` is left as it was.
+    and a file already at `path` is left as it was. `like` is an earlier file of the same run with
+    the same annotations, which is far quicker to copy than they are to make.
     """
     path = Path(path)
     partial = path.with_name(f".{path.name}.partial")
@@ -89,7 +92,11 @@ def write_file(
                     partial.unlink()
             raise PmtError(f"Cannot write {path}: {causes[0]}.")
 
-    attempt(lambda: _lay_out(partial, data, attrs, annotate), here=team.is_root)
+    def prepare() -> None:
+        if not (like and _lay_out_like(like, partial, data, attrs)):
+            _lay_out(partial, data, attrs, annotate)
+
+    attempt(prepare, here=team.is_root)
     fill = _fill_collectively if _is_parallel(team) else _fill_through_root
     attempt(lambda: fill(team, partial, spread))
     attempt(lambda: move_into_place(partial, path), here=team.is_root)
@@ -163,6 +170,27 @@ def _lay_out(
                 file.create_dataset(key, data=value, track_times=False)
         if annotate is not None:
             annotate(file)
+
+
+def _lay_out_like(like: Path, path: Path, data: Mapping[str, Any], attrs: Mapping[str, Any]) -> bool:
+    """False if that file is gone, damaged or of another shape."""
+    try:
+        shutil.copyfile(like, path)
+        with _open_unlocked(path, "r+") as file:
+            if set(file) != set(data) or set(file.attrs) != set(attrs):
+                return False
+            for key, value in data.items():
+                dataset = file[key]
+                if dataset.shape != value.shape:
+                    return False
+                if not isinstance(value, Rows):
+                    dataset[...] = value
+            for key, value in attrs.items():
+                if not isinstance(value, str):  # a new string would need new room
+                    file.attrs.modify(key, value)
+    except (OSError, KeyError, RuntimeError):
+        return False
+    return True
 
 
 def _fill_through_root(team: Team, path: Path, spread: dict[str, Rows]) -> None:

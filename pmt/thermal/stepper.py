@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pmt.arrays import Array
+from pmt.constants import YEAR
 from pmt.thermal.equation import HeatEquation, Terms
 
 GAMMA = 1 - np.sqrt(0.5)
@@ -22,6 +23,8 @@ _THIRD = 1 / (6 * GAMMA * (1 - GAMMA))
 _ERROR_WEIGHTS = (0.5 - _THIRD * (1 - GAMMA), _THIRD - 1 + GAMMA, 0.5 - _THIRD * GAMMA - GAMMA)
 
 NEWTON_SHARE = 0.1  # of the step's tolerance, for the last correction in any cell
+# Neutrinos make the star forget its first weeks, so their steps may err up to ten times more.
+SETTLING_TIME = 0.3 * YEAR
 MAX_ITERATIONS = 14
 MAX_FAILURES = 40  # in a row, each of which cuts the step
 ISOTHERMAL_SPREAD = 1e-4  # in ln T across the core
@@ -137,6 +140,7 @@ class Temperature:
         defect = dt * sum(w * rate for w, rate in zip(_ERROR_WEIGHTS, rates, strict=True))
         # The solve filters out the stiff cells, whose errors do not last.
         error = self._norm(self.equation.solve(last.diagonal, defect)) / self._tolerance  # type: ignore[arg-type]
+        error /= min(max(SETTLING_TIME / (t + dt), 1), 10)
         proposal = dt * float(np.clip(0.9 * (error + 1e-30) ** (-1 / 3), 0.2, 2.0))
         # A step that was cut short to land on an output says nothing against the longer one.
         self.books["dt"] = max(proposal, self.books["dt"]) if error < 0.09 else proposal
