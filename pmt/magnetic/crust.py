@@ -95,12 +95,15 @@ class CrustField:
     def advance(self, duration: float, diffusivity: Array) -> Array:
         eta = self._conductor.resistance(diffusivity)
         ohmic_base = eta.polar[GHOSTS].copy()
-        diffusion_rate = self._diffusion_rate(diffusivity)
+        diffusion_rate, stiffest = self._diffusion_rates(diffusivity)
         self._dissipated.fill(0)
         left, retries, before = duration, 0, self._totals()
         while left > 0:
             longest, whistler, drift = self._longest_step(diffusion_rate)
-            longest = self.pace.caution * min(longest, duration / MIN_STEPS)
+            accurate = max(duration / MIN_STEPS, 0.1 / (whistler + stiffest + 1e-300))
+            longest = self.pace.caution * min(longest, accurate)
+            if retries > MAX_RETRIES or not (longest > 0 and math.isfinite(before[0])):
+                raise FieldError(*self._wildest_place())
             remaining = math.ceil(left / longest - 1e-6) or 1
             dt, steps = left / remaining, math.ceil(remaining / math.ceil(remaining / BATCH))
             capped = False
@@ -116,10 +119,9 @@ class CrustField:
                 self._books["last_dt"] = dt
                 self._books["capped_steps"] += steps * capped
                 self._books["slowed_steps"] += steps * (whistler * dt > stiffness.WHISTLER_PHASE)
-            elif (retries := retries + 1) > MAX_RETRIES:
-                raise FieldError(*self._wildest_place())
             else:
                 self._evolving[:] = self._saved
+                retries += 1
         shock = float(self._team.sum(self._heat.shock.sum() / 2 + self._smoothed.sum()))
         self._books["joule"] += before[1] - shock
         self._books["shock"] += shock
@@ -132,28 +134,30 @@ class CrustField:
 
     def _wildest_place(self) -> tuple[float, float]:
         """Radius and colatitude of the first cell that is not finite, or else the fastest."""
-        finite = np.isfinite(self._saved[:2, OWNED, 1:-1]).all(axis=0)
+        finite = np.isfinite(self._evolving[:2, OWNED, 1:-1]).all(axis=0)
         change = np.nan_to_num(np.abs(self.now.current_ahead[OWNED, 1:-1]), nan=1e300)
         badness = np.where(finite, change, np.inf)
         i, j = np.unravel_index(badness.argmax(), badness.shape)
         place = self.grid.r[self.slab.rows[i]], self.grid.theta[j]
         return max(self._team.collect((badness[i, j], place)))[1]
 
-    def _diffusion_rate(self, diffusivity: Array) -> float:
-        """The fastest Ohmic decay among the terms that are taken explicitly [1/s]."""
+    def _diffusion_rates(self, diffusivity: Array) -> list[float]:
+        """The fastest Ohmic decay among the terms taken explicitly, and among all [1/s]."""
         grid, rows = self.grid, self.slab.owned
         k_r, k_theta = 2 / (grid.stretch * grid.dr)[rows], 2.5 / (grid.r[rows] * grid.d_theta)
-        wavenumber2 = k_theta**2 + (0 if self._implicit else k_r**2)
+        angular = k_theta**2
         if self.slab.is_highest:
-            wavenumber2[-1] += k_theta[-1] * k_r[-1]  # the vacuum's pull on the surface nodes
-        return float((diffusivity.max(axis=1) * grid.lapse[rows] * wavenumber2).max())
+            angular[-1] += k_theta[-1] * k_r[-1]  # the vacuum's pull on the surface nodes
+        rates = diffusivity.max(axis=1) * grid.lapse[rows] * [angular, angular + k_r**2]
+        explicit, stiffest = self._team.max(rates.max(axis=1)).tolist()
+        return [explicit if self._implicit else stiffest, stiffest]
 
-    def _longest_step(self, diffusion_rate: float) -> tuple[float, float, float]:
+    def _longest_step(self, diffusion: float) -> tuple[float, float, float]:
         """The longest stable step [s], and the rates of the fastest whistler and drift [1/s]."""
         rates = stiffness.fastest_rates(
             self.radial, self.angular, self._scales, self.now, self._whistlers
         )
-        whistler, drift, diffusion = self._team.max([*rates, diffusion_rate])
+        whistler, drift = self._team.max(rates).tolist()
         rate = max(drift / DRIFT_COURANT, diffusion, 1e-300)
         if not self._implicit:
             rate = max(rate, whistler / EXPLICIT_PHASE + diffusion / 1.5)

@@ -31,6 +31,16 @@ def evaluate(function: Function2D | None, r_cm: Array, theta: Array) -> Array:
     return values
 
 
+def check_confined(functions: FieldFunctions, grid: Grid) -> None:
+    """Refuse a field that is said to stay in the crust, but sends flux into the core."""
+    a_phi = np.abs(evaluate(functions.a_phi, grid.r_edge[grid.n_core :], grid.theta_edge[1:-1]))
+    if a_phi[0].max() > 0.01 * a_phi.max():
+        raise InputError(
+            f"a_phi must vanish at the base of the crust, r = {grid.r_core / KM:.6f} km; "
+            'for a field that enters the core, set field.geometry = "core"'
+        )
+
+
 def sample(functions: FieldFunctions, grid: Grid, slab: Slab) -> tuple[Array, Array]:
     """𝒫 and I on the slab's rows, ghosts included; zero outside its region and on the axis."""
     flux = np.zeros((len(slab.rows) + 2 * GHOSTS, grid.n_theta + 2))

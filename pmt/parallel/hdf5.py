@@ -172,7 +172,9 @@ def _lay_out(
             annotate(file)
 
 
-def _lay_out_like(like: Path, path: Path, data: Mapping[str, Any], attrs: Mapping[str, Any]) -> bool:
+def _lay_out_like(
+    like: Path, path: Path, data: Mapping[str, Any], attrs: Mapping[str, Any]
+) -> bool:
     """False if that file is gone, damaged or of another shape."""
     try:
         shutil.copyfile(like, path)

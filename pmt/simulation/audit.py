@@ -45,6 +45,12 @@ class Audit:
                 first, _, most = self._outside.get(name, (t, t, 0))
                 self._outside[name] = [first, t, max(most, count)]
 
+    def enter_resolution(self, figures: Mapping[str, float]) -> None:
+        """Keep the worst of the field's grid-scale shares, which its decay may later hide."""
+        for name in figures:
+            if name.endswith("grid_scale_energy_share"):
+                self._worst[name] = max(self._worst.get(name, 0.0), figures[name])
+
     def _note(self, name: str, error: float) -> None:
         self._worst[name] = max(self._worst[name], abs(error) if math.isfinite(error) else math.inf)
 
@@ -60,7 +66,9 @@ class Audit:
             report["shock_heat_share"] = self._shock_share
         if self._thermal:
             report["thermal_balance"] = self._worst["thermal_balance"]
-        report |= figures
+        report |= {
+            name: max(value, self._worst.get(name, value)) for name, value in figures.items()
+        }
         return report | {"outside_fit_ranges": outside, "warnings": self._warnings(report)}
 
     def _warnings(self, report: Mapping[str, float]) -> list[str]:

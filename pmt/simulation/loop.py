@@ -102,6 +102,8 @@ class Simulation:
             **(self.cooling.record() if self.cooling else dict.fromkeys(COLUMNS, 0.0)),
         }
         self._audit.enter(self._row, self.cooling.range_counts() if self.cooling else {})
+        if self.steps % 8 == 0:  # the spectrum changes slowly, and costs a tenth of a step
+            self._audit.enter_resolution(self.magnetism.trust())
         self.stop_reason = None
         base_kelvin = self._row["t_base_kelvin"] / self.setting.grid.lapse_edge[-1]
         if self.cooling and self.cooling.evolves and base_kelvin < self.cooling.coldest_kelvin:

@@ -13,6 +13,7 @@ from pmt.magnetic.core.field import CoreField
 from pmt.magnetic.crust import CrustField
 from pmt.magnetic.field import Energies, Field, FieldFunctions, Surface
 from pmt.magnetic.initial import Loadable, load_initial_field
+from pmt.magnetic.potentials import check_confined
 from pmt.parallel.rows import Rows
 from pmt.parallel.slab import Slab
 from pmt.simulation.core_matter import CoreMatter
@@ -180,6 +181,8 @@ def build_magnetism(setting: Setting, initial_field: FieldFunctions | None) -> U
 
 def _give_birth(setting: Setting, field: Loadable, initial_field: FieldFunctions | None) -> None:
     if initial_field:
+        if setting.model.field.geometry == "crust":
+            check_confined(initial_field, setting.grid)
         field.load(initial_field)
     else:
         setting.notices += load_initial_field(field, setting.model.field, setting.grid)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import ExitStack
+from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
@@ -74,7 +75,7 @@ def _moving_shock(make: RigMaker, n: int) -> tuple[Rig, Array, Array]:
         rig.field.load(solution.at(0.0))
         heat, times = np.zeros((n, 2 * n)), np.linspace(0, solution.duration, 9)
         r, theta = rig.grid.r[1 + n // 2] / KM, rig.grid.theta
-        for start, end in zip(times, times[1:], strict=False):
+        for start, end in pairwise(times):
             heat += rig.follow(solution, start, end)
             u = rig.field.in_cells()[2, n // 2] / (r * np.sin(theta)) - 0.25
             j = n // 2 + int(np.argmax(u[n // 2 :] < 0))
