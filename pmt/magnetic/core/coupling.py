@@ -19,13 +19,21 @@ from pmt.constants import KM, YEAR
 from pmt.magnetic.core.field import CoreField
 from pmt.magnetic.crust import CrustField
 from pmt.magnetic.field import Energies, FieldFunctions, Surface
+from pmt.magnetic.pacing import Pace
 from pmt.magnetic.potentials import OWNED
 from pmt.magnetic.spectrum import grid_scale_share
 from pmt.parallel.rows import Rows
 from pmt.parallel.slab import Slab
 from pmt.parallel.wire import GHOSTS
 
-CONTACT_SHARE = 0.02
+CONTACT_SHARE = 0.05
+
+
+class _FrugalPace(Pace):
+    """So little of this field decays that the usual reserve of error would rival the heat."""
+
+    def accept(self, error: float, heat: float, energy: float) -> bool:
+        return super().accept(error, heat, energy / 10)
 
 
 class ThreadingField:
@@ -43,6 +51,7 @@ class ThreadingField:
 
     def load(self, functions: FieldFunctions) -> None:
         self.crust.load(functions)
+        self.crust.pace = _FrugalPace()
         self.core.load(functions)
         self._books = {"turn": math.inf, "contact": 0.0}
         self._hand_to_core()
@@ -132,6 +141,7 @@ class ThreadingField:
 
     def restore(self, stored: Mapping[str, Any]) -> None:
         self.crust.restore(stored)
+        self.crust.pace = _FrugalPace(**vars(self.crust.pace))
         core = {name: stored[f"core/{name}"] for name in (*self.core.state(), *self._books)}
         self.core.restore(core)
         self._books = {name: float(core[name][()]) for name in self._books}

@@ -20,7 +20,8 @@ from pmt.arrays import Array
 from pmt.magnetic.core.mesh import CELLS, Mesh, inner, north, outer, outflow, south
 from pmt.magnetic.potentials import BELOW, OWNED
 from pmt.magnetic.stencil import reciprocal
-from pmt.parallel.linear import Pattern, open_solver
+from pmt.parallel.chains import open_chain_solver
+from pmt.parallel.linear import Pattern
 
 TOLERANCE = 1e-11
 MAX_ITERATIONS = 500
@@ -56,7 +57,7 @@ class Imbalance:
             (index + (step - 1) * grid.n_theta)[self._inside],
             (mode * grid.n_core + row)[:, :, 0].ravel(),
         )
-        self.solver = exits.enter_context(open_solver(mesh.team, pattern))
+        self.solver = exits.enter_context(open_chain_solver(mesh.team, pattern))
 
     def set_coefficients(self, mobility: Array, reactions: Array) -> None:
         """K [s/g/cm³] and λ [1/erg/cm³/s], both positive, in the owned cells."""

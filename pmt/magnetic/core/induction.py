@@ -59,7 +59,8 @@ class Induction:
         grid, slab, a = mesh.grid, mesh.slab, angular_weights(mesh.grid)
         self._north_share = a.north_share * np.ones(mesh.shape)
         # The same shift of weights makes the torque exact for 𝒫 and I ∝ r² round the centre.
-        share = np.append(0, 0.5 - 3 / 8 * grid.dr[1:] / grid.r[1:])
+        nearness = grid.dr / grid.r
+        share = 0.5 - 3 / 8 * nearness + nearness**3 / 32
         self._inner_share = mesh.cells(share) * np.ones(mesh.shape)
 
         # The energy is that of the whole star, so these reach into the crust.
@@ -137,7 +138,7 @@ class Induction:
     def pull(self, state: Array, filtered: bool) -> Pull:
         flux, current = state
         radial = self._radial_link * (flux - inner(flux))
-        polar = self._polar_link * (flux - north(flux))
+        polar: Array = self._polar_link * (flux - north(flux))
         node, half = radial - outer(radial) + polar - south(polar), current / 2
         if filtered:
             self._centre.filter_forces(node, half)
