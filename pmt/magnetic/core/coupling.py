@@ -30,10 +30,13 @@ CONTACT_SHARE = 0.05
 
 
 class _FrugalPace(Pace):
-    """So little of this field decays that the usual reserve of error would rival the heat."""
+    """Holds the crust's reserve of error down, until the field has released far more than it."""
+
+    __slots__ = ("released",)  # [erg]; a slot stays out of the crust's checkpoint
+    released: float
 
     def accept(self, error: float, heat: float, energy: float) -> bool:
-        return super().accept(error, heat, energy / 10)
+        return super().accept(error, heat, min(energy, energy / 30 + 30 * self.released))
 
 
 class ThreadingField:
@@ -43,7 +46,7 @@ class ThreadingField:
         self.crust, self.core, self._team = crust, core, core.slab.team
         self.slab = Slab(self._team, 0, core.grid.n_r)
         self._contact_share = CONTACT_SHARE * step_factor
-        self._books = {"turn": math.inf, "contact": 0.0}
+        self._books = {"turn": math.inf, "contact": 0.0, "released": 0.0}
 
     @property
     def steps(self) -> int:
@@ -51,9 +54,8 @@ class ThreadingField:
 
     def load(self, functions: FieldFunctions) -> None:
         self.crust.load(functions)
-        self.crust.pace = _FrugalPace()
         self.core.load(functions)
-        self._books = {"turn": math.inf, "contact": 0.0}
+        self._books = {"turn": math.inf, "contact": 0.0, "released": 0.0}
         self._hand_to_core()
 
     def set_coefficients(self, crust_eta: Array, core_eta: Array, ambipolar: Array) -> None:
@@ -65,8 +67,10 @@ class ThreadingField:
     def advance(self, duration: float) -> tuple[Array, Array]:
         """Evolve, and return the heat released in the cells of the crust and the core [erg]."""
         in_crust, in_core = 0.0, 0.0
+        self.crust.pace = pace = _FrugalPace(**vars(self.crust.pace))
         left = duration
         while left > 0:
+            pace.released = self._books["released"]
             remaining = math.ceil(left / self._books["turn"] - 0.01) or 1
             dt = left / remaining
             crust_heat = self.crust.advance(dt, self._diffusivity)
@@ -80,6 +84,7 @@ class ThreadingField:
             step = self.core.induction.crust_energy(self.core.now - before)
             contact, core_total = self._team.sum([2 * step, core_heat.sum()]).tolist()
             self._books["contact"] += contact
+            self._books["released"] += heat + core_total
             room = self._contact_share * abs(heat + core_total) / contact if contact else math.inf
             self._books["turn"] = dt * min(max(room**0.7, 0.3), 2 if remaining > 1 else 8)
             left = dt * (remaining - 1)
@@ -124,8 +129,7 @@ class ThreadingField:
         return fields | drift_snapshot(core.drift(), first, grid.n_r)
 
     def trust(self) -> dict[str, float]:
-        energies, books = self.energies(), self.core.books
-        heat = energies.joule + energies.shock + energies.ambipolar
+        books, heat = self.core.books, self._books["released"]
         spectrum = self.crust.spectrum() + self._core_spectrum()
         return self.crust.trust() | {
             "grid_scale_energy_share": grid_scale_share(spectrum),
@@ -141,7 +145,6 @@ class ThreadingField:
 
     def restore(self, stored: Mapping[str, Any]) -> None:
         self.crust.restore(stored)
-        self.crust.pace = _FrugalPace(**vars(self.crust.pace))
         core = {name: stored[f"core/{name}"] for name in (*self.core.state(), *self._books)}
         self.core.restore(core)
         self._books = {name: float(core[name][()]) for name in self._books}

@@ -105,7 +105,7 @@ class Induction:
     def set_drift_coefficients(self, mobility: Array, reactions: Array) -> None:
         """K and λ in the owned cells."""
         self.imbalance.set_coefficients(mobility, reactions)
-        pairs: Array = self.imbalance.mobility + outer(self.imbalance.mobility)
+        pairs = self.imbalance.mobility + outer(self.imbalance.mobility)
         self._spin_mobility = (pairs + south(pairs)) * self._per_inertia
         n_e = self.mesh.n_e[self.mesh.slab.owned, None]
         self._ambipolar_diffusivity = mobility / (4 * np.pi * n_e**2)  # per unit B²
@@ -116,8 +116,8 @@ class Induction:
         eta = self.mesh.padded(diffusivity)
         if self.mesh.slab.is_highest:
             eta[-GHOSTS, 1:-1] = crust_diffusivity
-        sigma = 1 / (eta + 1e-200)  # averaged, since the tangential electric field is continuous
-        across = sigma + self._outer_share * (outer(sigma) - sigma)
+        sigma: Array = 1 / (eta + 1e-200)  # averaged, since the tangential electric field is continuous
+        across: Array = sigma + self._outer_share * (outer(sigma) - sigma)
         sums = (across + south(across), across, sigma + south(sigma))
         self._ohmic = Pull(*(a / b for a, b in zip(self._ohmic_shapes, sums, strict=True)))
 
