@@ -27,6 +27,7 @@ from pmt.parallel.slab import Slab
 from pmt.parallel.wire import GHOSTS
 
 CONTACT_SHARE = 0.05
+_NEW_BOOKS = {"turn": math.inf, "contact": 0.0, "released": 0.0, "deficit": 0.0}
 
 
 class _FrugalPace(Pace):
@@ -46,7 +47,7 @@ class ThreadingField:
         self.crust, self.core, self._team = crust, core, core.slab.team
         self.slab = Slab(self._team, 0, core.grid.n_r)
         self._contact_share = CONTACT_SHARE * step_factor
-        self._books = {"turn": math.inf, "contact": 0.0, "released": 0.0}
+        self._books = dict(_NEW_BOOKS)
 
     @property
     def steps(self) -> int:
@@ -55,7 +56,7 @@ class ThreadingField:
     def load(self, functions: FieldFunctions) -> None:
         self.crust.load(functions)
         self.core.load(functions)
-        self._books = {"turn": math.inf, "contact": 0.0, "released": 0.0}
+        self._books = dict(_NEW_BOOKS)
         self._hand_to_core()
 
     def set_coefficients(self, crust_eta: Array, core_eta: Array, ambipolar: Array) -> None:
@@ -66,7 +67,8 @@ class ThreadingField:
 
     def advance(self, duration: float) -> tuple[Array, Array]:
         """Evolve, and return the heat released in the cells of the crust and the core [erg]."""
-        in_crust, in_core = 0.0, 0.0
+        in_crust = np.zeros_like(self._diffusivity)
+        in_core = np.zeros((len(self.core.slab.rows), self.core.grid.n_theta))
         self.crust.pace = pace = _FrugalPace(**vars(self.crust.pace))
         left = duration
         while left > 0:
@@ -79,7 +81,7 @@ class ThreadingField:
             before = self.core.now.copy()
             core_heat = self.core.advance(dt, heat / dt)
             self._hand_to_crust()
-            in_crust, in_core = in_crust + crust_heat, in_core + core_heat  # type: ignore[assignment]
+            in_crust, in_core = in_crust + crust_heat, in_core + core_heat
 
             step = self.core.induction.crust_energy(self.core.now - before)
             contact, core_total = self._team.sum([2 * step, core_heat.sum()]).tolist()
@@ -88,7 +90,21 @@ class ThreadingField:
             room = self._contact_share * abs(heat + core_total) / contact if contact else math.inf
             self._books["turn"] = dt * min(max(room**0.7, 0.3), 2 if remaining > 1 else 8)
             left = dt * (remaining - 1)
-        return in_crust, in_core  # type: ignore[return-value]
+        self._pass_deficit_down(in_crust, in_core)
+        return in_crust, in_core
+
+    def _pass_deficit_down(self, in_crust: Array, in_core: Array) -> None:
+        """Charge the core with any negative heat in the crust's first row.
+
+        Where the turns make that row ring, its time error can outweigh its heat. A cell that the
+        field insulates would freeze, whereas the core's top row does not notice.
+        """
+        deficit = self._team.broadcast(np.minimum(in_crust[0], 0))
+        self._books["deficit"] -= float(deficit.sum())
+        if self.crust.slab.is_lowest:
+            in_crust[0] -= deficit
+        if self.core.slab.is_highest:
+            in_core[-1] += deficit
 
     def _hand_to_core(self) -> None:
         now = self.crust.now
@@ -134,6 +150,7 @@ class ThreadingField:
         return self.crust.trust() | {
             "grid_scale_energy_share": grid_scale_share(spectrum),
             "contact_heat_share": self._books["contact"] / heat if heat > 0 else 0.0,
+            "negative_heat_share": self._books["deficit"] / heat if heat > 0 else 0.0,
             "core_steps": int(books["steps"]),
             "implicit_core_steps": int(books["implicit_steps"]),
             "repeated_core_steps": int(books["repeated_steps"]),

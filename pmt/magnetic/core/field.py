@@ -24,7 +24,7 @@ from pmt.parallel.wire import GHOSTS
 SHARE_OF_HEAT = 1e-3  # the error allowed in a step's energy balance
 COURANT = 0.5  # cells that the drift may cross in a step
 STABILITY_MARGIN = 1.3
-MAX_STAGES = 600  # which cost about as much as one implicit step
+STAGES_PER_ROW = 4  # an implicit step costs about this many stages for each row of the core
 MAX_RETRIES = 20
 
 
@@ -91,14 +91,21 @@ class CoreField:
     def _try_step(self, dt: float) -> tuple[Array, Motion, bool]:
         """The change and the mean motion, and whether they took an implicit step."""
         induction = self.induction
-        decay = induction.fastest_decay((self.in_cells() ** 2).sum(axis=0))
-        stiffness = STABILITY_MARGIN * dt * float(self._team.max(np.nan_to_num(decay, nan=np.inf)))
-        if stiffness < MAX_STAGES**2:
+        stiffness = dt * self.fastest_decay()
+        if not math.isfinite(stiffness):
+            broken = ~np.isfinite(self.in_cells()).all(axis=0)
+            raise FieldError(*self._place_of_peak(broken.astype(float)))
+        if stiffness < (STAGES_PER_ROW * self.grid.n_core) ** 2:
             stages = math.ceil(math.sqrt(stiffness + 0.25) - 0.5) or 1
             b = induction.carrier(self.now, filtered=True)
             return *legendre_step(induction, b, self.now, dt, stages), False
         self._implicit.factorise(induction.carrier(self.now, filtered=False), dt)
         return *self._implicit.step(self.now), True
+
+    def fastest_decay(self) -> float:
+        """A bound on the decay rates that an explicit step meets [1/s]."""
+        decay = self.induction.fastest_decay((self.in_cells() ** 2).sum(axis=0))
+        return STABILITY_MARGIN * float(self._team.max(np.inf if math.isnan(decay) else decay))
 
     def _place_of_peak(self, values: Array) -> tuple[float, float]:
         i, j = np.unravel_index(values.argmax(), values.shape)
