@@ -34,7 +34,7 @@ def _lapse(r: Array) -> Array:
 
 
 def _stretch(r: Array) -> Array:
-    return 1 + 0.25 * r**2
+    return np.asarray(1 + 0.25 * r**2)
 
 
 def sphere(n: int, curved: bool = False) -> Grid:
