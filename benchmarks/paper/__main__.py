@@ -3,7 +3,7 @@
     python benchmarks/paper [STAGE ...] [--output DIR]
 
 Figures and tables go into DIR. Finished runs are kept in DIR/runs and used again; delete one to
-repeat it. All stages together take about 20 minutes on one core. docs/paper.md discusses them.
+repeat it. All stages together take about ten minutes on one core. docs/paper.md discusses them.
 """
 
 import argparse

@@ -3,14 +3,16 @@
 from unittest import mock
 
 import numpy as np
+from matplotlib.figure import Figure
 from methods import LABELS, along_theta, default_crm, paper_crm
 from runs import FORMULAS, PAPER, lost_share
 
-from pmt.plot.style import AGE_LABEL, COLOURS, age_text, colatitude_axis, panels
+from pmt.plot.style import AGE_LABEL, COLOURS, age_text, colatitude_axis
 
 FLOOR = {"ambipolar.floor_kelvin": 2e8}
 PAPER_CORE = PAPER | FLOOR | {"ambipolar.cubic_matching": True}
 HOT = {"thermal.evolve": False, "thermal.initial_kelvin": 1e9, "ambipolar.velocity_factor": 1e3}
+UNPAIRED = {"microphysics.neutron_triplet": "none", "microphysics.proton_singlet": "none"}
 PUBLISHED_SHARES = {  # [%] of Core at 1 and 100 kyr, then of CrP
     "conductivities": (16.2, 14.7, 50.4, 6.7),
     "heat capacity and neutrinos": (5.6, 2.2, 6.8, 1.5),
@@ -56,8 +58,7 @@ def meridian(axes, snapshot, values, zoom, **style):
 def crm(bench):
     """The case study CrM: maps, and profiles under the surface."""
     runs = {"vigano21": paper_crm(bench), "default": default_crm(bench)}
-    figure, _ = panels(1, 3, height=5.4)
-    figure.clear()
+    figure = Figure((10.5, 5.4), layout="constrained")
     top, bottom = figure.subfigures(2, 1)
     maps, profiles, rows = top.subplots(1, 8), bottom.subplots(1, 3), []
     for index, ((scheme, run), line) in enumerate(zip(runs.items(), ("-", "--"), strict=True)):
@@ -96,8 +97,7 @@ def core(bench):
         "vigano21, hot": bench.run("Core", PAPER_CORE | HOT, 1e4),
         "default, hot": bench.run("Core", FLOOR | HOT, 1e4),
     }
-    figure, _ = panels(1, 3, height=5.4)
-    figure.clear()
+    figure = Figure((10.5, 5.4), layout="constrained")
     top, bottom = figure.subfigures(2, 1)
     maps, (profile, dipole, light), rows = top.subplots(1, 4), bottom.subplots(1, 3), []
     for axes, (label, run), colour in zip(maps, runs.items(), COLOURS, strict=False):
@@ -117,11 +117,12 @@ def core(bench):
         change = np.sqrt((weight * (after - before) ** 2).sum() / (weight * before**2).sum())
         figures = (speed.max(), 100 * change, history["b_dipole_gauss"][-1] / 1e14)
         rows.append((label, *(f"{x:.3g}" for x in (*figures, 100 * lost_share(history)[-1]))))
-    crustal = bench.run("CrP").history
-    light.loglog(crustal["t_yr"][1:], crustal["l_photon_erg_s"][1:], "k--", label="CrP, default")
+    for label, settings, line in (("CrP", {}, "k:"), ("CrP, unpaired core", UNPAIRED, "k--")):
+        crustal = bench.run("CrP", settings).history
+        light.loglog(crustal["t_yr"][1:], crustal["l_photon_erg_s"][1:], line, label=label)
     profile.set(xlabel="r [km]", ylabel=r"Equatorial $B_\theta$ at the end [$10^{14}$ G]")
     dipole.set(xlim=(10, 1e5), xlabel=AGE_LABEL, ylabel=r"$B_{\rm dip}$ [$10^{14}$ G]")
-    light.set(xlim=(10, 1e5), ylim=(1e32, 1e35), xlabel=AGE_LABEL, ylabel="L [erg/s]")
+    light.set(xlim=(10, 1e5), ylim=(1e33, 1e35), xlabel=AGE_LABEL, ylabel="L [erg/s]")
     profile.legend()
     light.legend()
     bench.figure("core", figure)

@@ -1,9 +1,11 @@
 """The figures of §2 to §4 of the paper: coefficients, variants of the scheme, and convergence."""
 
+import h5py
 import numpy as np
 from runs import PAPER, lost_share
 
 from pmt.constants import KM, YEAR
+from pmt.magnetic.vigano21.points import interleave
 from pmt.parallel.team import Team
 from pmt.plot.style import AGE_LABEL, COLOURS, GUIDE, age_text, colatitude_axis, panels
 from pmt.simulation.setting import KM2_PER_MYR, Setting
@@ -44,7 +46,7 @@ def crust(bench):
     height = np.linspace(0, 0.75, 200)  # above the base of the paper's crust
     fit = np.where(height > 0.52, 0.011 * np.exp(10 * height**1.8), 0.006 * np.exp(8 * height**1.2))
     left.semilogy(10.81 + height, fit, "--", color=COLOURS[1], label="the paper's fit")
-    left.set(xlabel="r [km]", ylabel="$f_h$ [km² Myr⁻¹ per $10^{12}$ G]")
+    left.set(xlabel="r [km]", ylabel="$f_h$ [km²/Myr per $10^{12}$ G]")
 
     size = np.minimum(grid.stretch * grid.dr, grid.r * grid.d_theta)[rows, None]
     for t_yr, colour in zip((0, 1e3, 1e4, 1e5), COLOURS, strict=False):
@@ -69,9 +71,20 @@ def crust(bench):
     )
 
 
-def zigzag(snapshot):
-    """The share of B in the crust that lies in second differences along θ: 1 for a pure zigzag."""
-    b = np.array([snapshot[name] for name in LABELS])
+def on_all_points(run):
+    """θ, and B_θ and B_φ [G] in the crust at the end of a run, on the whole doubled grid."""
+    with h5py.File(run.directory / "checkpoint.h5") as file:
+        a_phi, b_phi = (file[f"field/{name}"][()] for name in ("a_phi", "b_phi"))
+    at = run.snapshot()
+    r = interleave(at["r_edge_km"], at["r_km"])[:, None] * KM
+    stretch = np.interp(r, at["r_km"] * KM, at["stretch"])
+    crust = r[:, 0] > at["r_core_km"] * KM * (1 + 1e-9)
+    b_theta = -np.gradient(r * a_phi, r[:, 0], axis=0)[crust] / (r * stretch)[crust]
+    return interleave(at["theta_edge_rad"], at["theta_rad"]), np.array([b_theta, b_phi[crust]])
+
+
+def zigzag(b):
+    """The share of B that lies in second differences along θ: 1 for a pure zigzag."""
     return np.linalg.norm(np.diff(b, 2, axis=2)) / (4 * np.linalg.norm(b))
 
 
@@ -81,31 +94,28 @@ def ringing(bench):
     variants = (("toroidal_advance", "circulation", 1.7e4), ("poloidal_advance", "centred", 8e4))
     rows = []
     for column, (setting, variant, t_yr) in zip(grid.T, variants, strict=True):
-        runs = {
-            variant: bench.run("CrM", PAPER | {f"induction.{setting}": variant}, t_yr),
-            "Burgers and upwind": paper_crm(bench),
-            "default scheme": default_crm(bench),
-        }
-        t_yr = runs[variant].snapshot()["t_yr"]  # earlier, if it blew up
-        for (label, run), colour in zip(runs.items(), (COLOURS[1], COLOURS[0], GUIDE), strict=True):
-            at, history = run.snapshot(t_yr), run.history
-            for axes, name in zip(column, ("b_theta_gauss", "b_phi_gauss"), strict=True):
-                along_theta(axes, at, name, color=colour, label=label, linewidth=1)
-            joule = np.interp(t_yr, history["t_yr"], history["e_joule_erg"])
-            loss = np.interp(t_yr, history["t_yr"], lost_share(history))
-            extrema = (np.diff(np.sign(np.diff(at["b_phi_gauss"][UNDER_SURFACE]))) != 0).sum()
-            shares = (f"{x:.3f}" for x in (zigzag(at), joule / history["e_mag_erg"][0], loss))
-            rows.append((age_text(t_yr), label, extrema, *shares))
+        choices = {variant: {f"induction.{setting}": variant}, "Burgers and upwind": {}}
+        for (label, choice), colour in zip(choices.items(), COLOURS[1::-1], strict=True):
+            run = bench.run("CrM", PAPER | choice, t_yr)
+            (theta, b), history = on_all_points(run), run.history
+            for axes, part, name in zip(column, b, ("b_theta_gauss", "b_phi_gauss"), strict=True):
+                axes.plot(theta, part[-4] / 1e12, color=colour, label=label, linewidth=1)
+                axes.set_ylabel(f"{LABELS[name]} [$10^{{12}}$ G]")
+            joule = history["e_joule_erg"][-1] / history["e_mag_erg"][0]
+            shares = (zigzag(b), zigzag(b[:, -4:-3]), joule, lost_share(history)[-1])
+            rows.append((age_text(t_yr), label, *(f"{x:.3f}" for x in shares)))
+        colatitude_axis(column[1].xaxis)
         column[0].set_title(age_text(t_yr))
         column[0].legend()
     bench.figure("ringing", figure)
-    header = ("age", "scheme", "extrema of B_φ(θ)", "zigzag", "Joule heat / E₀", "lost / E₀")
+    header = ("age", "", "zigzag in the crust", "under the surface", "Joule heat / E₀", "lost / E₀")
     bench.table("ringing", header, rows)
 
 
 def resolution(bench):
     """Profiles on finer grids, and the convergence of both schemes to the same curves."""
     figure, (theta_part, phi_part, surface) = panels(1, 3)
+    figure.set_figwidth(10.5)
     for n_r, n_theta, line in ((50, 25, ":"), (100, 49, "--"), (150, 99, "-")):
         for t_yr, colour in zip((1e3, 1e4, 5e4), COLOURS, strict=False):
             at = paper_crm(bench, n_r, 49).snapshot(t_yr)
