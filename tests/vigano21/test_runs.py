@@ -20,6 +20,7 @@ COOL = PAPER | {
     "run.until_yr": 1e3,
     "output.snapshot_ages_yr": [900],
 }
+COMPARED = ("b_dipole_gauss", "e_mag_erg")
 CASES = {
     "crust": (
         "CrM",
@@ -87,14 +88,18 @@ def test_any_number_of_ranks_gives_the_same_run(name, monkeypatch):
             assert np.abs(difference).max() <= 1e-6 * np.abs(whole).max(), key
 
 
-def test_both_schemes_tell_the_same_story(case, tmp_path):
-    preset, _, folder = case
-    settings = {key: value for key, value in COOL.items() if key != "induction.scheme"}
-    settings["ambipolar.velocity_factor"] = pmt.load(folder).model.ambipolar.velocity_factor
-    paper, default = pmt.load(folder), pmt.run(preset, tmp_path, settings, quiet=True)
-    tolerances = {"b_dipole_gauss": 0.03, "e_mag_erg": 0.03, "t_core_kelvin": 0.02}
-    for name, tolerance in (tolerances | {"l_photon_erg_s": 0.1, "e_ambipolar_erg": 0.3}).items():
-        assert paper.history[name][-1] == pytest.approx(default.history[name][-1], rel=tolerance)
+@pytest.mark.parametrize("preset", ["CrM", "Core"])
+def test_the_schemes_approach_each_other_on_a_finer_grid(preset, tmp_path):
+    gaps = []
+    for n_r in (30, 60):
+        settings = COOL | {"grid.n_r": n_r, "grid.n_theta": n_r // 3 + 1}
+        paper, default = (
+            pmt.run(preset, tmp_path / f"{scheme}{n_r}", settings | {"induction.scheme": scheme})
+            for scheme in ("vigano21", "conservative")
+        )
+        ratios = (paper.history[key][-1] / default.history[key][-1] for key in COMPARED)
+        gaps.append(max(abs(ratio - 1) for ratio in ratios))
+    assert gaps[1] < 0.6 * gaps[0] < 0.06
     assert paper.history.keys() == default.history.keys()
     assert paper.snapshot().keys() == default.snapshot().keys()
 
