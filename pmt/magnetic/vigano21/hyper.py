@@ -45,7 +45,7 @@ def smoother(points: Points, hall: Array, reach: int, coefficient: float) -> Smo
     polar = np.array(
         [-north * np.sin(sides[0]), (north + south) * m.sin, -south * np.sin(sides[1])]
     )
-    strength = coefficient * hall * reciprocal(reciprocal(points.cell_sides**2).sum(axis=0))
+    strength = coefficient * hall * reciprocal(reciprocal(np.square(points.cell_sides)).sum(axis=0))
     passes = np.zeros((2, *points.shape))
     return Smoother(
         reach if coefficient else 0, radial, polar, inside * m.per_r**2, strength, passes
