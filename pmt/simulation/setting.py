@@ -35,7 +35,10 @@ class Setting:
             self.notices = list(self.star.notices)
             self.grid = star_grid(self.star, model.grid, _columns(model))
             in_crust = np.arange(self.grid.n_r) >= self.grid.n_core
-            self.density = self.star.matter(self.grid.r, in_crust).rho
+            matter = self.star.matter(self.grid.r, in_crust)
+            self.density = matter.rho
+            if custom:  # tried on the whole star, so that every rank meets a fault in it
+                RowPhysics(matter, model.microphysics, custom)
         self.crust = Slab(team, self.grid.n_core, self.grid.n_r)
 
     def physics(self, rows: Any) -> RowPhysics:
@@ -43,8 +46,10 @@ class Setting:
         assert self.star
         rows = np.asarray(rows, dtype=np.int64)
         if rows.tobytes() not in self._physics:
-            matter = self.star.matter(self.grid.r[rows], rows >= self.grid.n_core)
-            physics = RowPhysics(matter, self.model.microphysics, self.custom)
+            edges, in_crust = self.grid.r_edge, rows >= self.grid.n_core
+            matter = self.star.matter(self.grid.r[rows], in_crust)
+            within = self.star.matter_within(edges[rows], edges[rows + 1], in_crust)
+            physics = RowPhysics(matter, self.model.microphysics, self.custom, within)
             methods = ("heat", "conduction", "diffusivity", "neutrinos_by_process", "range_counts")
             self.stopwatch.watch("microphysics", physics, *methods, "ambipolar")
             self._physics[rows.tobytes()] = physics

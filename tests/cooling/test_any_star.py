@@ -47,6 +47,16 @@ def test_every_mass(cool, eos, mass, paired):
     assert run.history["l_nu_direct_urca_erg_s"].any() == (eos == "BSk24" and mass > 1.594)
 
 
+def test_a_small_kernel_of_direct_urca_does_not_depend_on_the_grid(cool):
+    star = {"star.eos": "BSk24", "star.mass_msun": 1.6, "run.until_yr": 1e4}
+    coarse, fine = (
+        cool(star | dict.fromkeys(GAPS, "none") | {"grid.n_r": n_r}).history for n_r in (100, 500)
+    )
+    assert coarse["t_effective_kelvin"][-1] == pytest.approx(
+        fine["t_effective_kelvin"][-1], rel=0.01
+    )
+
+
 def random_settings(seed):
     random = np.random.default_rng(seed)
     names = GAPS | {"microphysics.envelope": choices.EnvelopeName}

@@ -10,6 +10,8 @@ from pmt.config.star import StarSettings
 from pmt.constants import YEAR
 from pmt.microphysics import NEUTRINO_PROCESSES
 from pmt.microphysics.gaps import critical_temperature
+from pmt.parallel.team import Team
+from pmt.simulation import Simulation
 from pmt.star import build_star
 
 AGES = np.geomspace(1, 3e5, 12)
@@ -105,3 +107,19 @@ def test_a_process_that_is_off_emits_nothing_and_leaves_the_star_hotter(
 def test_an_ordinary_star_counts_its_excursions_and_warns_of_none(cool):
     trust = cool({"run.until_yr": 1e5}).summary["trust"]
     assert trust["outside_fit_ranges"] and not trust["warnings"]
+
+
+@pytest.mark.mpi(min_size=2)
+@pytest.mark.parametrize(
+    ("hook", "function"),
+    [
+        ("neutron_singlet", lambda k: np.where(k < 0.5, np.nan, 1e9)),
+        ("neutron_triplet", lambda k: np.where(k > 2, -1.0, 1e9)),
+        ("impurity", lambda rho: np.where(rho < 1e11, -1.0, 1.0)),
+        ("envelope", lambda t_base, *_: -t_base),
+    ],
+)
+def test_a_fault_in_part_of_the_star_is_raised_on_every_rank(hook, function):
+    custom = pmt.CustomPhysics(**{hook: function})
+    with pytest.raises(pmt.InputError, match=f"custom {hook}"):
+        Simulation(pmt.load_model("cooling"), Team.world(), custom)

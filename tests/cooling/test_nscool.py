@@ -50,7 +50,7 @@ def test_a_young_unpaired_star_differs_by_the_bremsstrahlung_of_its_crust(curves
     assert largest_difference(*switched, SURFACE, 1, 1e3) < 0.1
 
 
-@pytest.mark.parametrize("case", [UNPAIRED, PAIRED])
+@pytest.mark.parametrize("case", CASES)
 def test_the_default_run_is_converged(curves, reference_dir, tmp_path, case):
     finer = {"grid.n_r": 600, "thermal.tolerance": 1e-5}
     fine = nscool.run_case(reference_dir, tmp_path, case, finer).history
