@@ -48,6 +48,8 @@ class FieldSettings(Section):
     def _has_one_scale(self) -> Self:
         if self.energy_erg and self.b_rms_gauss:
             raise ValueError("give energy_erg or b_rms_gauss, not both")
+        if self.toroidal_share and self.b_toroidal_gauss == 0:
+            raise ValueError("for no toroidal field, set toroidal_share = 0 too")
         return self
 
     @model_validator(mode="after")

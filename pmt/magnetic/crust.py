@@ -111,8 +111,9 @@ class CrustField:
                 eta.polar[GHOSTS], capped = self._base_layer.links(self.now, ohmic_base, dt)
             self._saved[:] = self._evolving
             self._take_steps(eta, dt, steps)
-            self._smoother.smooth(self.now.flux, drift * dt * steps, self._smoothed)
-            after = self._totals()
+            with np.errstate(all="ignore"):  # a batch that overflowed is caught by its energy error
+                self._smoother.smooth(self.now.flux, drift * dt * steps, self._smoothed)
+                after = self._totals()
             if self.pace.accept(sum(after) - sum(before), after[1] - before[1], before[0]):
                 left, retries, before = dt * (remaining - steps), 0, after
                 self.steps += steps
@@ -185,8 +186,7 @@ class CrustField:
         """This rank's poloidal, toroidal and exterior energy [erg]."""
         surface = self.now.flux[-GHOSTS - 1, : len(self._exterior)]
         inside = slab_energy(self.radial, self.angular, self.now.flux, self.now.current)
-        with np.errstate(all="ignore"):  # a batch that overflowed is caught by its energy error
-            return (*inside, float(surface @ self._exterior @ surface) / 4)
+        return (*inside, float(surface @ self._exterior @ surface) / 4)
 
     def _heat_in_cells(self, heat: hall_ohm.Heat) -> Array:
         """Share each node's and face's heat among the cells that touch it."""

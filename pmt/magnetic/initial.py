@@ -134,6 +134,11 @@ def load_initial_field(field: Loadable, settings: FieldSettings, grid: Grid) -> 
         raise InputError("the field is zero, so it cannot be scaled to an energy or an rms value")
     overall = np.sqrt(target / energy) if energy else 0.0
 
+    if share:
+        peak = overall * toroidal_scale * peak_b_phi
+        notices.append(
+            f"toroidal_share gives B_φ up to {peak:.3g} G; b_toroidal_gauss is not used."
+        )
     a_phi = _scaled(shape.a_phi, overall * poloidal_scale)
     field.load(replace(shape, a_phi=a_phi, b_phi=_scaled(shape.b_phi, overall * toroidal_scale)))
     return notices

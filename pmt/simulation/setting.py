@@ -101,8 +101,9 @@ def _columns(model: Model) -> int:
 
 def estimate_memory_bytes(model: Model, ranks: int) -> float:
     """For all ranks together: the libraries, the arrays on the cells, and the LU factors."""
-    reduced = model.thermal.core == "reduced" and model.field.geometry != "core"
+    paper = model.induction.scheme == "vigano21"  # four points a cell, and a resolved core
+    reduced = model.thermal.core == "reduced" and model.field.geometry != "core" and not paper
     rows, columns = model.grid.n_r * (model.grid.crust_fraction if reduced else 1), _columns(model)
     factors = 0 if model.idealized else 8 * (3 * min(rows, columns) + 1)
     tables = 2e5 * model.grid.n_r
-    return ranks * 3e8 + tables + rows * columns * (1800 + factors) + 80 * columns**2
+    return ranks * 3e8 + tables + rows * columns * (1800 + 1200 * paper + factors) + 80 * columns**2

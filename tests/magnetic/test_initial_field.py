@@ -70,6 +70,11 @@ def test_normalisation_by_energy_share_and_rms():
     assert np.average(square, weights=weights) == pytest.approx(1e30, rel=0.01)
 
 
+def test_a_share_does_not_silently_overrule_no_toroidal_field():
+    with pytest.raises(pmt.InputError, match="toroidal_share = 0"):
+        pmt.load_model("popsyn-sly4", {"field.b_toroidal_gauss": 0})
+
+
 def test_a_field_without_a_dipole():
     row, fields = born("CrP", SHELL | {"field.poloidal": [0, 1]})
     assert abs(row["b_dipole_gauss"]) < 1e2
