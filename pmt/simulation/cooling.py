@@ -1,6 +1,7 @@
 """The thermal side of a run: the heat equation joined to the star's matter and envelope."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from pmt.magnetic.field import Surface
 from pmt.microphysics import NEUTRINO_PROCESSES, Envelope, call_custom
 from pmt.parallel.rows import Rows
 from pmt.parallel.slab import Slab
-from pmt.simulation.magnetism import Pieces
+from pmt.simulation.magnetism import Pieces, Thermometer
 from pmt.simulation.setting import Setting
 from pmt.thermal.equation import HeatEquation
 from pmt.thermal.layout import Layout
@@ -97,6 +98,9 @@ class Cooling:
         trend = np.clip(ahead * self.temperature.drift, -0.3, 0.3)
         return self.layout.sample(self.temperature.x + trend - self._ln_lapse, slab)
 
+    def thermometer(self, ahead: float) -> Thermometer:
+        return partial(self.forecast, ahead)
+
     @property
     def proposed_step(self) -> float:
         return self.temperature.books["dt"] if self.evolves else np.inf
@@ -145,6 +149,12 @@ class Cooling:
         by_process = zip((*NEUTRINO_PROCESSES, "envelope"), (*processes, envelope), strict=True)
         row = dict(zip(COLUMNS, map(float, values), strict=True))
         return row | {f"l_nu_{name}_erg_s": value for name, value in by_process}
+
+    def stop_reason(self, row: Mapping[str, float]) -> str | None:
+        """Why the run cannot go on beyond this row of its history, if it cannot."""
+        if self.evolves and row["t_base_kelvin"] / self._grid.lapse_edge[-1] < self.coldest_kelvin:
+            return "The crust has cooled to 1e6 K, the limit of the microphysics."
+        return None
 
     def range_counts(self) -> dict[str, float]:
         """How many of the unknown temperatures now take each fit outside its range."""

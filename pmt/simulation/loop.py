@@ -1,7 +1,15 @@
-"""The main loop of Viganò et al. 2021: coefficients, field, heat released, temperature."""
+"""The main loop, as in the flowchart of Viganò et al. 2021.
+
+    structure, grid and microphysics; the field and the temperature at birth
+    each step:  foresee the temperature, and take the field's coefficients from it
+                evolve the field in many small steps, collecting its heat   (crust failures)
+                give the new field to conduction, the neutrinos and the envelope
+                advance the temperature with that heat
+
+The spin is worked out afterwards, from the history.
+"""
 
 from collections.abc import Mapping
-from functools import partial
 from typing import Any, Self
 
 from pmt.config import Model
@@ -10,14 +18,15 @@ from pmt.errors import NumericalError
 from pmt.magnetic.field import FieldError, FieldFunctions
 from pmt.microphysics import CustomPhysics
 from pmt.parallel.team import Team
-from pmt.simulation import vigano21
-from pmt.simulation.audit import Audit
-from pmt.simulation.cooling import COLUMNS, Cooling
-from pmt.simulation.magnetism import Pieces, build_magnetism
-from pmt.simulation.schedule import AdaptiveSchedule, FixedSchedule
+from pmt.simulation import assembly
+from pmt.simulation.cooling import COLUMNS
+from pmt.simulation.magnetism import Pieces
 from pmt.simulation.setting import Setting
-from pmt.simulation.stresses import Stresses
+from pmt.simulation.state import Within, under
 from pmt.thermal.stepper import HeatError
+
+# Between two looks at the field's spectrum, which changes slowly and costs a tenth of a step.
+RESOLUTION_STEPS = 8
 
 
 class Simulation:
@@ -30,45 +39,25 @@ class Simulation:
         custom: CustomPhysics | None = None,
         initial_field: FieldFunctions | None = None,
     ) -> None:
-        paper = model.induction.scheme == "vigano21"
-        linearised = model.thermal.stepper_with(model.induction.scheme) == "linearised"
-        self._schedule = (FixedSchedule if linearised else AdaptiveSchedule)(model.thermal)
+        self._schedule = assembly.build_schedule(model)
         self.setting = setting = Setting(model, team, custom)
-        with setting.exits as unless_built:
-            build = vigano21.build_magnetism if paper and setting.has_field else build_magnetism
-            self.magnetism = magnetism = build(setting, initial_field)
-            self.cooling = None
-            if setting.star:
-                cooling = vigano21.LinearisedCooling if linearised else Cooling
-                self.cooling = cooling(setting, magnetism.in_cells(), magnetism.on_surface())
-                setting.stopwatch.watch("heat", self.cooling, "advance", "feel", "forecast")
-            setting.stopwatch.watch("field", magnetism, "advance", "in_cells", "on_surface")
-            built = unless_built.pop_all()
-        setting.exits.enter_context(built)
-        self.stresses = None
-        if model.output.crust_failures and self.cooling and setting.has_field:
-            self.stresses = Stresses(
-                setting, magnetism.in_cells(), partial(self.cooling.forecast, 0.0)
-            )
-        self.t_yr, self.steps, self._dt_yr = 0.0, 0, 0.0
+        with setting.freed_on_failure():
+            self.magnetism = assembly.build_magnetism(setting, initial_field)
+            self.cooling = assembly.build_cooling(setting, self.magnetism)
+        self.stresses = assembly.build_stresses(setting, self.magnetism, self.cooling)
+        self._audit = assembly.build_audit(model, self.magnetism, self.cooling)
         self.notices, self.seconds = setting.notices, setting.stopwatch.seconds
         self.stack = self.cooling.equation.solver.name if self.cooling else "no linear solver"
-        evolves = bool(self.cooling and self.cooling.evolves)
-        audit = partial(vigano21.LossyAudit, paper, linearised) if paper or linearised else Audit
-        self._audit = audit(magnetism.energies().magnetic, evolves)
+        self.t_yr, self.steps, self._dt_yr = 0.0, 0, 0.0
         self._take_stock()
 
     def step(self, until_yr: float) -> None:
         """One step of the temperature, holding many of the field. It never passes `until_yr`."""
         end_yr = self._schedule.end_of_step(self.t_yr, until_yr, self.cooling)
-        parts = self._schedule.parts
-        t, dt = self.t_yr * YEAR, (end_yr - self.t_yr) * YEAR
+        dt, parts = (end_yr - self.t_yr) * YEAR, self._schedule.parts
         try:
             heat = [self._evolve_field(part * dt / parts, dt / parts) for part in range(parts)]
-            if self.cooling:
-                if self.setting.has_field:
-                    self.cooling.feel(self.magnetism.in_cells(), self.magnetism.on_surface())
-                self.cooling.advance(t, dt, heat)
+            self._evolve_temperature(dt, heat)
         except (FieldError, HeatError) as error:
             raise NumericalError(
                 f"At an age of {self.t_yr:.6g} yr, near r = {error.r / KM:.3f} km and "
@@ -79,35 +68,28 @@ class Simulation:
 
     def _evolve_field(self, start: float, duration: float) -> Pieces:
         """With the coefficients at the temperature foreseen for the middle of the interval."""
-        thermometer: Any = self.cooling and partial(self.cooling.forecast, start + duration / 2)
+        thermometer: Any = self.cooling and self.cooling.thermometer(start + duration / 2)
         heat = self.magnetism.advance(duration, thermometer)
         if self.stresses:
             start_yr = self.t_yr + start / YEAR
             self.stresses.follow(start_yr, duration / YEAR, self.magnetism.in_cells(), thermometer)
         return heat
 
+    def _evolve_temperature(self, dt: float, heat: list[Pieces]) -> None:
+        if self.cooling:
+            if self.setting.has_field:
+                self.cooling.feel(self.magnetism.in_cells(), self.magnetism.on_surface())
+            self.cooling.advance(self.t_yr * YEAR, dt, heat)
+
     def _take_stock(self) -> None:
-        energy = self.magnetism.energies()
-        self._row = {
-            "t_yr": self.t_yr,
-            "dt_yr": self._dt_yr,
-            "b_dipole_gauss": self.magnetism.on_surface().b_dipole,
-            "e_mag_erg": energy.magnetic,
-            "e_tor_erg": energy.toroidal,
-            "e_joule_erg": energy.joule,
-            "e_shock_erg": energy.shock,
-            "e_ambipolar_erg": energy.ambipolar,
-            "e_poynting_erg": energy.poynting,
-            "field_steps": self.magnetism.steps,
-            **(self.cooling.record() if self.cooling else dict.fromkeys(COLUMNS, 0.0)),
-        }
-        self._audit.enter(self._row, self.cooling.range_counts() if self.cooling else {})
-        if self.steps % 8 == 0:  # the spectrum changes slowly, and costs a tenth of a step
+        """Make the history's row, audit it, and see whether the run can go on."""
+        cooling = self.cooling
+        self._row = {"t_yr": self.t_yr, "dt_yr": self._dt_yr, **self.magnetism.record()}
+        self._row |= cooling.record() if cooling else dict.fromkeys(COLUMNS, 0.0)
+        self._audit.enter(self._row, cooling.range_counts() if cooling else {})
+        if self.steps % RESOLUTION_STEPS == 0:
             self._audit.enter_resolution(self.magnetism.trust())
-        self.stop_reason = None
-        base_kelvin = self._row["t_base_kelvin"] / self.setting.grid.lapse_edge[-1]
-        if self.cooling and self.cooling.evolves and base_kelvin < self.cooling.coldest_kelvin:
-            self.stop_reason = "The crust has cooled to 1e6 K, the limit of the microphysics."
+        self.stop_reason = cooling.stop_reason(self._row) if cooling else None
 
     def record(self) -> dict[str, float]:
         """The present row of the history."""
@@ -123,37 +105,30 @@ class Simulation:
 
     def state(self) -> dict[str, Any]:
         """All that a restart needs."""
-        parts = {"field": self.magnetism, "heat": self.cooling, "audit": self._audit}
-        stored: dict[str, Any] = {"t_yr": self.t_yr, "dt_yr": self._dt_yr, "steps": self.steps}
-        for prefix, part in parts.items():
-            if part:
-                stored |= {f"{prefix}/{key}": value for key, value in part.state().items()}  # type: ignore[attr-defined]
-        return stored | (self.stresses.failures.state() if self.stresses else {})
+        return {
+            "t_yr": self.t_yr,
+            "dt_yr": self._dt_yr,
+            "steps": self.steps,
+            **under("field", self.magnetism.state()),
+            **under("heat", self.cooling.state() if self.cooling else {}),
+            **under("audit", self._audit.state()),
+            **(self.stresses.failures.state() if self.stresses else {}),
+        }
 
     def restore(self, stored: Mapping[str, Any]) -> None:
         self.t_yr, self._dt_yr = float(stored["t_yr"][()]), float(stored["dt_yr"][()])
         self.steps = int(stored["steps"][()])
-        self.magnetism.restore(_Within(stored, "field"))  # type: ignore[arg-type]
+        self.magnetism.restore(Within("field", stored))
         if self.cooling:
             self.cooling.feel(self.magnetism.in_cells(), self.magnetism.on_surface())
-            self.cooling.restore(_Within(stored, "heat"), self.t_yr * YEAR)  # type: ignore[arg-type]
+            self.cooling.restore(Within("heat", stored), self.t_yr * YEAR)
         if self.stresses:
             self.stresses.restore(stored, self.magnetism.in_cells())
         self._take_stock()
-        self._audit.restore(_Within(stored, "audit"))  # type: ignore[arg-type]
+        self._audit.restore(Within("audit", stored))
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *failure: Any) -> None:
         self.setting.exits.__exit__(*failure)
-
-
-class _Within:
-    """The stored entries under one prefix."""
-
-    def __init__(self, stored: Mapping[str, Any], prefix: str) -> None:
-        self._stored, self._prefix = stored, prefix
-
-    def __getitem__(self, key: str) -> Any:
-        return self._stored[f"{self._prefix}/{key}"]

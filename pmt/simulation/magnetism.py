@@ -7,13 +7,8 @@ import numpy as np
 
 from pmt.arrays import Array
 from pmt.constants import K_BOLTZMANN, YEAR
-from pmt.errors import InputError
 from pmt.magnetic.core.coupling import ThreadingField
-from pmt.magnetic.core.field import CoreField
-from pmt.magnetic.crust import CrustField
-from pmt.magnetic.field import Energies, Field, FieldFunctions, Surface
-from pmt.magnetic.initial import Loadable, load_initial_field
-from pmt.magnetic.potentials import check_confined
+from pmt.magnetic.field import Energies, Field, Surface
 from pmt.parallel.rows import Rows
 from pmt.parallel.slab import Slab
 from pmt.simulation.core_matter import CoreMatter
@@ -47,6 +42,20 @@ class Unmagnetised:
 
     def energies(self) -> Energies:
         return Energies()
+
+    def record(self) -> dict[str, float]:
+        """The field's columns of the history."""
+        energy = self.energies()
+        return {
+            "b_dipole_gauss": self.on_surface().b_dipole,
+            "e_mag_erg": energy.magnetic,
+            "e_tor_erg": energy.toroidal,
+            "e_joule_erg": energy.joule,
+            "e_shock_erg": energy.shock,
+            "e_ambipolar_erg": energy.ambipolar,
+            "e_poynting_erg": energy.poynting,
+            "field_steps": self.steps,
+        }
 
     def trust(self) -> dict[str, float]:
         return {}
@@ -154,35 +163,3 @@ class ThreadingMagnetism(Magnetism):
     def restore(self, stored: Mapping[str, Any]) -> None:
         self.whole.restore(stored)
         self._figures = {name: float(stored[name][()]) for name in self._figures}
-
-
-def build_magnetism(setting: Setting, initial_field: FieldFunctions | None) -> Unmagnetised:
-    """The field that the model asks for, at birth."""
-    model, grid = setting.model, setting.grid
-    if not setting.has_field:
-        if initial_field:
-            raise InputError('an initial field was given, but field.geometry is "none"')
-        return Unmagnetised(setting)
-    threads_core, induction = model.field.geometry == "core", model.induction
-    if threads_core and induction.core_boundary != "conductor":
-        raise InputError("induction.core_boundary applies only to a field confined to the crust")
-    if threads_core and model.ambipolar.cubic_matching:
-        raise InputError('ambipolar.cubic_matching needs induction.scheme = "vigano21"')
-    crust = CrustField(grid, setting.crust, setting.hall_coefficient(), induction, setting.exits)
-    if not threads_core:
-        _give_birth(setting, crust, initial_field)
-        return Magnetism(setting, crust)
-    slab, factor = Slab(setting.team, 0, grid.n_core), induction.step_factor
-    core = CoreField(grid, slab, setting.electron_density(), factor, setting.exits)
-    whole = ThreadingField(crust, core, factor)
-    _give_birth(setting, whole, initial_field)
-    return ThreadingMagnetism(setting, whole)
-
-
-def _give_birth(setting: Setting, field: Loadable, initial_field: FieldFunctions | None) -> None:
-    if initial_field:
-        if setting.model.field.geometry == "crust":
-            check_confined(initial_field, setting.grid)
-        field.load(initial_field)
-    else:
-        setting.notices += load_initial_field(field, setting.model.field, setting.grid)

@@ -1,6 +1,7 @@
 """What stays fixed through a run: the star, its grid, and the matter in each row."""
 
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,8 @@ KM2_PER_MYR = KM**2 / (1e6 * YEAR)
 
 
 class Setting:
+    """`exits` holds the MPI and PETSc objects of the run's parts, to be freed together."""
+
     def __init__(self, model: Model, team: Team, custom: CustomPhysics | None) -> None:
         self.model, self.team, self.custom = model, team, custom
         self.exits, self.stopwatch = ExitStack(), Stopwatch(team)
@@ -40,6 +43,14 @@ class Setting:
             if custom:  # tried on the whole star, so that every rank meets a fault in it
                 RowPhysics(matter, model.microphysics, custom)
         self.crust = Slab(team, self.grid.n_core, self.grid.n_r)
+
+    @contextmanager
+    def freed_on_failure(self) -> Iterator[None]:
+        """For building the parts, before there is a simulation whose end would free them."""
+        with self.exits:
+            yield
+            built = self.exits.pop_all()
+        self.exits.enter_context(built)
 
     def physics(self, rows: Any) -> RowPhysics:
         """The microphysics of these rows of the grid. Each set is tabulated once."""

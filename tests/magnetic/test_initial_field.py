@@ -119,9 +119,11 @@ def test_a_field_from_python():
         ({"a_phi": lambda r, theta: 1e14 * r * np.sin(theta)}, "vanish"),
     ],
 )
-def test_bad_fields_from_python(functions, message):
+@pytest.mark.parametrize("scheme", ["conservative", "vigano21"])
+def test_bad_fields_from_python(functions, message, scheme):
+    settings = SHELL | {"induction.scheme": scheme}
     with pytest.raises(pmt.InputError, match=message):
-        born("CrP", SHELL, initial_field=pmt.FieldFunctions(**functions))
+        born("CrP", settings, initial_field=pmt.FieldFunctions(**functions))
 
 
 def test_a_multipole_that_the_grid_cannot_hold():
