@@ -12,6 +12,8 @@ from pmt.microphysics import SERIOUS_RANGES
 BALANCE_LIMIT = 1e-3
 SHOCK_LIMIT = 0.3
 GRID_SCALE_LIMIT = 0.02
+IMBALANCE_LIMIT = 1.0  # of |Δμ|/kT
+NEGATIVE_HEAT_LIMIT = 0.01
 # Before this age the star is hotter than most fits allow, and it forgets those hours.
 SETTLED_YR = 1.0
 
@@ -83,6 +85,11 @@ class Audit:
              "angular wavelengths under four cells. Raise grid.n_theta."),
             ("radial_grid_scale_energy_share", GRID_SCALE_LIMIT, "{:.1%} of the magnetic energy "
              "lies at radial wavelengths of a few cells. Raise grid.n_r."),
+            ("largest_imbalance_over_kt", IMBALANCE_LIMIT, "The core's chemical imbalance reached "
+             "{:.3g} kT. Above 1 kT the linearised reaction rates no longer hold: the true "
+             "reactions are faster."),
+            ("negative_heat_share", NEGATIVE_HEAT_LIMIT, "{:.1%} of the heat came out negative at "
+             "the base of the crust, and was charged to the core. Raise grid.n_r."),
         )  # fmt: skip
         warnings = [
             text.format(report[key]) for key, limit, text in checks if report.get(key, 0) > limit

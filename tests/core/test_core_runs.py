@@ -10,6 +10,7 @@ from pmt.constants import K_BOLTZMANN
 from pmt.magnetic.core import field as core_field
 from pmt.parallel.team import Team
 from pmt.simulation import Simulation
+from pmt.simulation.audit import Audit
 
 COARSE = {"grid.n_r": 40, "grid.n_theta": 25, "output.snapshots_per_decade": 1}
 STRONG = {"field.b_dipole_gauss": 1e16, "field.b_toroidal_gauss": 1e16}
@@ -68,6 +69,7 @@ def test_core_closes_its_books_over_100_kyr(tmp_path):
     history, last = result.history, result.snapshot()
     of_energy, of_heat = balance(history)
     assert history["t_yr"][-1] == 1e5 and of_energy < 1e-3 and of_heat < 1e-2
+    assert result.summary["trust"]["warnings"] == []
     assert history["e_ambipolar_erg"][-1] > 0.1 * history["e_joule_erg"][-1]
     in_core = last["r_km"] < last["r_core_km"]
     assert (last["heating_erg_cm3_s"][in_core] > 0).all()
@@ -138,6 +140,17 @@ def test_a_strong_field_is_moved_by_the_drift_and_heats_the_core(tmp_path):
     assert history["e_ambipolar_erg"][-1] > 0.3 * history["e_mag_erg"][0]
     assert change_in_core(result) > 0.2
     assert history["t_core_kelvin"][-1] > 3.5e8  # twice that of Core
+
+
+@pytest.mark.parametrize(
+    ("figure", "limit", "words"),
+    [("largest_imbalance_over_kt", 1, "reaction rates"), ("negative_heat_share", 0.01, "grid.n_r")],
+)
+def test_a_figure_beyond_its_limit_gives_a_warning(figure, limit, words):
+    audit = Audit(0.0, thermal=False)
+    assert not audit.statement({figure: 0.9 * limit})["warnings"]
+    (warning,) = audit.statement({figure: 1.1 * limit})["warnings"]
+    assert words in warning
 
 
 @pytest.mark.parametrize("stages", [0, core_field.STAGES_PER_ROW])
