@@ -19,9 +19,7 @@ from pmt.parallel.team import Team
 from pmt.parallel.wire import GHOSTS
 from pmt.verification import exact, induction
 from pmt.verification.induction import HELD_ROWS, sponge
-from pmt.verification.problem import Problem
-
-SECOND = 1.8  # the least measured order that counts as second
+from pmt.verification.problem import SECOND, Problem
 
 
 class _Unchecked(Pace):

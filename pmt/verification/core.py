@@ -22,8 +22,7 @@ from pmt.magnetic.initial import angular_sum
 from pmt.magnetic.potentials import OWNED
 from pmt.parallel.slab import Slab
 from pmt.parallel.team import Team
-from pmt.verification.conservative import SECOND
-from pmt.verification.problem import Outcome, Problem
+from pmt.verification.problem import SECOND, Outcome, Problem
 
 # First roots of the spherical Bessel functions j_0, j_1 and j_2.
 BESSEL_ROOTS = (math.pi, 4.493409458, 5.763459197)

@@ -14,7 +14,7 @@ from pmt.parallel.team import Team
 from pmt.thermal.equation import HeatEquation
 from pmt.thermal.layout import Layout
 from pmt.thermal.stepper import Temperature
-from pmt.verification.problem import Outcome, Problem
+from pmt.verification.problem import SECOND, Outcome, Problem
 
 BACKGROUND = 0.05  # of the peak; the solver works in ln T, and the equation is linear
 
@@ -113,9 +113,9 @@ def neutrino_cooling(steps: int) -> Outcome:
 _GRIDS = (16, 32, 64)
 PROBLEMS = [
     *(
-        Problem(f"Heat pulse, m={m}", "heat", partial(anisotropic_pulse, m), _GRIDS, 1.8, 0.01)
+        Problem(f"Heat pulse, m={m}", "heat", partial(anisotropic_pulse, m), _GRIDS, SECOND, 0.01)
         for m in (0, 3, 10, 100)
     ),
-    Problem("Heat pulse, Hall drift", "heat", hall_drift, _GRIDS, 1.8, 0.01),
+    Problem("Heat pulse, Hall drift", "heat", hall_drift, _GRIDS, SECOND, 0.01),
     Problem("Cooling law, order in time", "heat", neutrino_cooling, (8, 16, 32), 1.9, 1e-3),
 ]

@@ -112,13 +112,18 @@ def ohmic_mode(make: RigMaker, mode: tuple[str, str, int], curved: bool, n: int)
         return radial * angular_sum(np.eye(degree)[-1], theta)
 
     settings = {"exterior" if part == "poloidal" else "core_boundary": condition}
-    times, energies = np.linspace(0, 3 / rate, 7), []
     with ExitStack() as exits:
         rig = make(shell, n, 2 * n, exits, settings)
         rig.field.load(FieldFunctions(*((shape, None) if part == "poloidal" else (None, shape))))
-        for _ in times[1:]:
-            rig.evolve(times[1])
-            energies.append(rig.field.energies().magnetic)
+        return late_decay(rig.field, rig.evolve, rate)
+
+
+def late_decay(field: Field, evolve: Callable[[float], Array], rate: float) -> Outcome:
+    """The decay rate after three e-folds, against that of the slowest mode."""
+    times, energies = np.linspace(0, 3 / rate, 7), []
+    for _ in times[1:]:
+        evolve(times[1])
+        energies.append(field.energies().magnetic)
     measured = -np.diff(np.log(energies)) / (2 * times[1])
     error = abs(measured[-1] / rate - 1)
     return Outcome(error, times[2:], measured, np.full(5, rate), ("t", "decay rate"))

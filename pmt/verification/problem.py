@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 from pmt.arrays import Array
 
+FIRST, SECOND = 0.8, 1.8  # the least measured orders that count as such
+
 
 @dataclass(frozen=True)
 class Outcome:

@@ -23,9 +23,8 @@ from pmt.thermal.layout import Layout
 from pmt.thermal.linearised import FLOOR_KELVIN, LinearisedTemperature
 from pmt.verification import exact, heat, induction
 from pmt.verification.induction import HELD_ROWS, sponge
-from pmt.verification.problem import Outcome, Problem
+from pmt.verification.problem import FIRST, SECOND, Outcome, Problem
 
-FIRST, SECOND = 0.8, 1.8  # the least measured orders that count as such
 SAMPLE_EVERY = 8  # steps
 CENTRED = {"toroidal_advance": "circulation", "poloidal_advance": "centred"}
 _GRIDS = (8, 16, 32)  # cells, each with two points
@@ -81,17 +80,12 @@ def sphere_mode(part: str, n: int) -> Outcome:
     def shape(r: Array, theta: Array) -> Array:
         return r * (1 - (0.6 if part == "poloidal" else 1) * r**2) * np.sin(theta)
 
-    times, energies = np.linspace(0, 3 / rate, 7), []
+    eta = np.full((n, grid.n_theta), KM**2)
     with ExitStack() as exits:
         settings = InductionSettings(scheme="vigano21")
         field = DoubledField(grid, Slab(Team(), 0, n), np.zeros(n + 1), settings, exits)
         field.load(FieldFunctions(*((shape, None) if part == "poloidal" else (None, shape))))
-        for _ in times[1:]:
-            field.advance(times[1], np.full((n, grid.n_theta), KM**2))
-            energies.append(field.energies().magnetic)
-    measured = -np.diff(np.log(energies)) / (2 * times[1])
-    error = abs(measured[-1] / rate - 1)
-    return Outcome(error, times[2:], measured, np.full(5, rate), ("t", "decay rate"))
+        return induction.late_decay(field, lambda dt: field.advance(dt, eta), rate)
 
 
 def linearised_cooling(steps: int) -> Outcome:
