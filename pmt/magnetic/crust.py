@@ -140,7 +140,7 @@ class CrustField:
         badness = np.where(finite, change, np.inf)
         i, j = np.unravel_index(badness.argmax(), badness.shape)
         place = self.grid.r[self.slab.rows[i]], self.grid.theta[j]
-        return max(self._team.collect((badness[i, j], place)))[1]
+        return self._team.of_largest(badness[i, j], place)
 
     def _diffusion_rates(self, diffusivity: Array) -> list[float]:
         """The fastest Ohmic decay among the terms taken explicitly, and among all [1/s]."""

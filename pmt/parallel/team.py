@@ -93,6 +93,10 @@ class Team:
         """Every rank's value, on every rank."""
         return [value] if self.size == 1 else self._timed(self.comm.allgather, value)
 
+    def of_largest(self, size: float, value: Result) -> Result:
+        """The value of the rank with the largest size, such as the place of the worst cell."""
+        return max(self.collect((size, value)))[1]
+
     def swap(self, outgoing: Array, incoming: Array, other: int) -> None:
         self._timed(self.comm.Sendrecv, outgoing, other, 0, incoming, other, 0)
 

@@ -67,8 +67,13 @@ class Layout:
         self.cells(flat)[:] = stored[f"{name}/cells"][self.slab.owned]
         self.inner(flat)[:] = stored[f"{name}/inner"][()][: self.n_inner]
 
-    def place(self, index: int) -> tuple[float, float]:
-        """Radius [cm] and colatitude of one unknown."""
+    def worst_place(self, errors: Array) -> tuple[float, float]:
+        """Radius [cm] and colatitude of the largest error on any rank, or of a NaN."""
+        badness = np.nan_to_num(np.abs(errors), nan=np.inf)
+        index = int(badness.argmax())
+        return self.slab.team.of_largest(badness[index], self._place(index))
+
+    def _place(self, index: int) -> tuple[float, float]:
         if index < self.n_inner:
             return self.grid.r[index], np.pi / 2
         row, column = divmod(index - self.n_inner, self.shape[1])

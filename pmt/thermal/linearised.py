@@ -61,9 +61,7 @@ class LinearisedTemperature:
         extra = np.sum(now.extra + extra_slope * change)
         totals = equation.team.sum([dt * radiated, dt * extra, np.sum(change < lowest)])
         if not np.isfinite(totals).all():
-            badness = np.nan_to_num(np.abs(residual), nan=np.inf)
-            place = equation.layout.place(int(badness.argmax()))
-            raise SolveError(*max(equation.team.collect((badness.max(), place)))[1])
+            raise SolveError(*equation.layout.worst_place(residual))
         for name, total in zip(("radiated", "extra", "floored_cells"), totals, strict=True):
             self.books[name] += float(total)
         self.x = self.x + np.log1p(np.maximum(change, lowest))

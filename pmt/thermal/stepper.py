@@ -102,13 +102,13 @@ class Temperature:
                 self.books["rejected_steps"] += 1
                 failures += 1
                 if failures > MAX_FAILURES:
-                    raise HeatError(*self._worst_place())
+                    raise HeatError(*self._layout.worst_place(self._worst))
         self._merge_isothermal_core(t + duration)
 
     def take_step(self, t: float, dt: float) -> None:
         """One step without heating, whatever its error: for measuring the order."""
         if not self._try_step(t, dt, [np.zeros_like(self.x)] * 2, (1, 1), largest_error=np.inf):
-            raise HeatError(*self._worst_place())
+            raise HeatError(*self._layout.worst_place(self._worst))
 
     def _try_step(
         self,
@@ -196,11 +196,6 @@ class Temperature:
         return float(
             np.sqrt((squares / [slab.first, (slab.end - slab.first) * layout.shape[1]]).max())
         )
-
-    def _worst_place(self) -> tuple[float, float]:
-        badness = np.nan_to_num(np.abs(self._worst), nan=np.inf)
-        index = int(badness.argmax())
-        return max(self._team.collect((badness[index], self._layout.place(index))))[1]
 
     def _merge_isothermal_core(self, t: float) -> None:
         """Make the column one unknown, once heat has had time to cross it and has evened it out."""

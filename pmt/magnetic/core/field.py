@@ -26,6 +26,7 @@ COURANT = 0.5  # cells that the drift may cross in a step
 STABILITY_MARGIN = 1.3
 STAGES_PER_ROW = 4  # an implicit step costs about this many stages for each row of the core
 MAX_RETRIES = 20
+_STORED = ("flux", "current", "delta_mu", "v_r", "v_theta", "v_phi")
 
 
 class CoreField:
@@ -110,7 +111,7 @@ class CoreField:
     def _place_of_peak(self, values: Array) -> tuple[float, float]:
         i, j = np.unravel_index(values.argmax(), values.shape)
         place = self.grid.r[self.slab.rows[i]], self.grid.theta[j]
-        return max(self._team.collect((values[i, j], place)))[1]
+        return self._team.of_largest(values[i, j], place)
 
     def find_drift(self, mobility: Array, reactions: Array) -> None:
         """Take the drift from the present field, as if a step had just ended."""
@@ -150,6 +151,3 @@ class CoreField:
         arrays = np.array([stored[name][self.slab.owned] for name in _STORED])
         self.now[:, *CELLS], self._stored_drift, self._motion = arrays[:2], arrays[2:], None
         self.slab.exchange(self.now, GHOSTS)
-
-
-_STORED = ("flux", "current", "delta_mu", "v_r", "v_theta", "v_phi")
