@@ -2,7 +2,7 @@
 
 import argparse
 
-from pmt.cli.plot import warn
+from pmt.cli._options import warn
 from pmt.errors import InputError
 
 

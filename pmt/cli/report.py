@@ -2,17 +2,17 @@
 
 import argparse
 
-from pmt.cli.plot import add_scene_arguments, scene_choices
+from pmt.cli import _options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("directory", metavar="DIR", help="a run's folder")
     parser.add_argument("-o", "--output", metavar="HTML", help="default: DIR/report.html")
-    add_scene_arguments(parser)
+    _options.add_scene(parser)
 
 
 def execute(args: argparse.Namespace) -> int:
     from pmt.plot.report import write_report
 
-    print(write_report(args.directory, args.output, **scene_choices(args)))
+    print(write_report(args.directory, args.output, **_options.scene_choices(args)))
     return 0

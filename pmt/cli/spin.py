@@ -1,9 +1,9 @@
 """Work out a run's spin-down, for any period and inclination at birth."""
 
 import argparse
-from typing import Any
 
-_NAMES = ("period_s", "inclination_deg", "magnetosphere", "align", "radius_km", "inertia_g_cm2")
+from pmt.cli import _options
+
 _HEADINGS = {
     "t_yr": "age [yr]",
     "period_s": "P [s]",
@@ -17,21 +17,7 @@ _HEADINGS = {
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("directory", metavar="DIR", help="a run's folder")
     parser.add_argument("-o", "--output", metavar="CSV", help="write every step to this file")
-    add_spin_arguments(parser)
-
-
-def add_spin_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("spin").add_argument
-    add("--period-s", type=float, metavar="P", help="period at birth (default 0.1)")
-    add("--inclination-deg", type=float, metavar="CHI", help="inclination at birth (default 60)")
-    add("--magnetosphere", metavar="LAW", help="force-free (the default), philippov14 or vacuum")
-    add("--no-alignment", dest="align", action="store_false", help="keep the inclination fixed")
-    add("--radius-km", type=float, metavar="R", help="default: that of the outer boundary")
-    add("--inertia-g-cm2", type=float, metavar="I", help="moment of inertia (default 2MR^2/5)")
-
-
-def spin_choices(args: argparse.Namespace) -> dict[str, Any]:
-    return {name: getattr(args, name) for name in _NAMES if getattr(args, name) is not None}
+    _options.add_spin(parser)
 
 
 def execute(args: argparse.Namespace) -> int:
@@ -39,7 +25,7 @@ def execute(args: argparse.Namespace) -> int:
     from pmt.io.export import destination
     from pmt.io.tables import write_columns
 
-    track = Analysis(args.directory).spin(**spin_choices(args))
+    track = Analysis(args.directory).spin(**_options.spin_choices(args))
     if args.output:
         print(write_columns(destination(args.output, "spin.csv"), track))
         return 0

@@ -10,15 +10,17 @@ from typing import TYPE_CHECKING, Any
 
 from pmt.config import Model
 from pmt.config.write import to_toml
-from pmt.driver.console import Meter, format_age
-from pmt.driver.folder import CONFIG_FILE, write_text
+from pmt.driver.console import format_age
+from pmt.driver.folder import write_text
 from pmt.driver.job import Job
+from pmt.driver.meter import Meter
 from pmt.driver.stopping import StoppedEarly, cause
 from pmt.driver.summary import describe_failure, shares, write_summary
 from pmt.errors import NumericalError, PmtError
 from pmt.io.checkpoint import write_checkpoint
 from pmt.io.failures import write_failures
 from pmt.io.history import HISTORY_FILE, HistoryWriter
+from pmt.io.reader import CONFIG_FILE
 from pmt.io.snapshot import SNAPSHOT_FOLDER, write_snapshot
 from pmt.parallel import hdf5
 from pmt.parallel.team import Team, library_name

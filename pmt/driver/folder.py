@@ -14,11 +14,10 @@ from pmt.errors import InputError, PmtError
 from pmt.io import checkpoint
 from pmt.io.failures import FAILURES_FILE
 from pmt.io.history import HISTORY_FILE
+from pmt.io.reader import CONFIG_FILE, SUMMARY_FILE
 from pmt.io.snapshot import SNAPSHOT_FOLDER, list_snapshots, snapshot_path
 from pmt.parallel.hdf5 import move_into_place
 
-CONFIG_FILE = "config.toml"
-SUMMARY_FILE = "summary.json"
 LOCK_FILE = ".lock"
 # Checkpoints come first, so that a folder cleared half way cannot be resumed.
 _OWN_FILES = (

@@ -13,12 +13,13 @@ from pmt.config.syntax import format_value
 from pmt.config.write import flatten
 from pmt.driver.console import announcing_compilation, format_age
 from pmt.driver.evolution import Evolution, Progress, describe_stack
-from pmt.driver.folder import CONFIG_FILE, RunFolder, check_writable, reporting
+from pmt.driver.folder import RunFolder, check_writable, reporting
 from pmt.driver.job import Job
 from pmt.driver.summary import report
 from pmt.errors import InputError
 from pmt.io import checkpoint as checkpoints
 from pmt.io.history import HISTORY_FILE, HistoryWriter
+from pmt.io.reader import CONFIG_FILE
 from pmt.parallel.failure import fail_together
 from pmt.parallel.memory import memory_limit_bytes
 

@@ -10,9 +10,9 @@ from typing import Any
 
 from pmt import __version__
 from pmt.driver.console import Console, format_age, format_duration, format_state
-from pmt.driver.folder import SUMMARY_FILE, write_text
+from pmt.driver.folder import write_text
 from pmt.errors import PmtError
-from pmt.io.reader import RUN_VERSION
+from pmt.io.reader import RUN_VERSION, SUMMARY_FILE
 
 _LIBRARIES = ("numpy", "scipy", "numba", "h5py", "mpi4py", "petsc4py")
 

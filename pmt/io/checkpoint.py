@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from pmt.errors import InputError, PmtError
-from pmt.io.snapshot import check_version
+from pmt.io.versions import check_version
 from pmt.parallel import hdf5
 from pmt.parallel.team import Team
 

@@ -4,14 +4,15 @@ from pathlib import Path
 
 from pmt.errors import InputError
 from pmt.io.analysis import Analysis
+from pmt.io.checkpoint import LATEST
 from pmt.io.failures import FAILURES_FILE
 from pmt.io.history import HISTORY_FILE
 from pmt.io.poppyns import export_poppyns
-from pmt.io.reader import holds_run
+from pmt.io.reader import CONFIG_FILE, SUMMARY_FILE, holds_run
 from pmt.io.xdmf import export_xdmf
 
 _FORMATS = {"poppyns": (export_poppyns, ".csv"), "xdmf": (export_xdmf, ".xdmf")}
-_RUN_FILES = (HISTORY_FILE, FAILURES_FILE, "config.toml", "summary.json", "checkpoint.h5")
+_RUN_FILES = (HISTORY_FILE, FAILURES_FILE, CONFIG_FILE, SUMMARY_FILE, LATEST)
 
 
 def export_run(run: Analysis, path: Path | str, format: str) -> Path:

@@ -10,13 +10,16 @@ from typing import TYPE_CHECKING, Any
 from pmt.arrays import Array
 from pmt.errors import InputError
 from pmt.io.history import HISTORY_FILE
-from pmt.io.snapshot import SNAPSHOT_FOLDER, check_version, list_snapshots, read_snapshot
+from pmt.io.snapshot import SNAPSHOT_FOLDER, list_snapshots, read_snapshot
 from pmt.io.tables import read_columns
+from pmt.io.versions import check_version
 
 if TYPE_CHECKING:
     from pmt.config import Model
 
 RUN_VERSION = 1
+CONFIG_FILE = "config.toml"
+SUMMARY_FILE = "summary.json"
 
 
 def holds_run(directory: Path) -> bool:
@@ -42,7 +45,7 @@ class Run:
             raise InputError(f"{self.directory} holds runs in folders; name one, such as {inner}.")
         if not holds_run(self.directory):
             raise InputError(f"{self.directory} holds no run: it has no {HISTORY_FILE}.")
-        for name, content in ("summary.json", self.summary), ("config.toml", self._settings):
+        for name, content in (SUMMARY_FILE, self.summary), (CONFIG_FILE, self._settings):
             check_version(self.directory / name, content.get("format_version", 1), RUN_VERSION)
 
     def __repr__(self) -> str:
@@ -58,12 +61,12 @@ class Run:
         """Every setting of the run."""
         from pmt.config import load_model
 
-        return load_model(self.directory / "config.toml", {})
+        return load_model(self.directory / CONFIG_FILE, {})
 
     @cached_property
     def summary(self) -> dict[str, Any]:
         """The content of summary.json; empty if there is none yet."""
-        return self._parse("summary.json", json.loads)
+        return self._parse(SUMMARY_FILE, json.loads)
 
     @cached_property
     def history(self) -> dict[str, Array]:
@@ -91,7 +94,7 @@ class Run:
 
     @cached_property
     def _settings(self) -> dict[str, Any]:
-        return self._parse("config.toml", tomllib.loads)
+        return self._parse(CONFIG_FILE, tomllib.loads)
 
     def _parse(self, name: str, parse: Any) -> dict[str, Any]:
         path = self.directory / name

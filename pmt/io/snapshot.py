@@ -8,6 +8,7 @@ import numpy as np
 
 from pmt.errors import InputError
 from pmt.io.tables import make_folder
+from pmt.io.versions import check_version
 from pmt.parallel import hdf5
 from pmt.parallel.rows import Rows
 from pmt.parallel.team import Team
@@ -94,17 +95,6 @@ def read_snapshot(path: Path, arrays: bool = True) -> dict[str, Any]:
             return content | ({key: file[key][()] for key in file} if arrays else {})
         except (OSError, KeyError, RuntimeError) as error:
             raise InputError(f"Cannot read {path}: it is damaged.") from error
-
-
-def check_version(path: Path, found: Any, known: int) -> None:
-    """Refuse a file that a later pmt wrote."""
-    if not isinstance(found, int | np.integer):
-        raise InputError(f"{path} has the format version {found!r}, which is not a whole number.")
-    if found > known:
-        raise InputError(
-            f"{path} has format version {found}, and this pmt reads up to version {known}. "
-            "Upgrade pmt to read it."
-        )
 
 
 def _name_axes_and_units(file: Any) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from pmt.errors import InputError
-from pmt.io.reader import holds_run
+from pmt.io.reader import SUMMARY_FILE, holds_run
 from pmt.io.tables import write_whole
 from pmt.plot import budgets, curves, light, maps, profiles
 from pmt.plot.animation import animation
@@ -75,7 +75,7 @@ def plot_runs(
         raise InputError(f"Unknown figure format {format!r}; choose from {', '.join(FORMATS)}.")
     scene = Scene(open_runs(directories, labels), **choices)
     for directory in directories:
-        for summary in sorted(Path(directory).expanduser().glob("*/summary.json")):
+        for summary in sorted(Path(directory).expanduser().glob(f"*/{SUMMARY_FILE}")):
             if not holds_run(summary.parent):
                 scene.notify(f"{summary.parent} is not drawn: it failed before its first row.")
     folder = Path(output or Path(directories[0]) / "figures").expanduser()

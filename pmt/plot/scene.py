@@ -21,10 +21,8 @@ from pmt.observables.spin import require_range
 from pmt.plot.style import age_text, key_line, literal, palette
 
 Snapshot = dict[str, Any]
-FIELD = (
-    "flux_function_gauss_cm2",
-    "field",
-)  # only a magnetised star has this key
+# A key that only a magnetised star's snapshots have, and its name in a message.
+FIELD = ("flux_function_gauss_cm2", "field")
 _AGES_SHOWN = 5
 _MOST_MAPS = 4
 _DEFAULT_VIEWS = ((90.0, 90.0), (60.0, 45.0), (30.0, 30.0))

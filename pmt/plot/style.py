@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from pmt.arrays import Array
+from pmt.driver.console import format_age
 
 COLUMN_INCHES = 3.5
 # Okabe & Ito's colours, which stay distinct with colour blindness.
@@ -82,10 +83,7 @@ def literal(text: str) -> str:
 
 
 def age_text(t_yr: float) -> str:
-    for unit, years in ("Gyr", 1e9), ("Myr", 1e6), ("kyr", 1e3):
-        if t_yr >= 0.9995 * years:
-            return f"{t_yr / years:.3g} {unit}"
-    return f"{t_yr:.3g} yr"
+    return format_age(t_yr, digits=3)
 
 
 def key_line(label: str, **style: Any) -> Line2D:

@@ -12,7 +12,8 @@ from small_runs import SMALL, after_steps, assert_identical, contents, flags, ro
 
 import pmt
 from pmt.cli import main
-from pmt.driver.console import Console, Forecast, announcing_compilation
+from pmt.driver.console import Console, announcing_compilation
+from pmt.driver.meter import Forecast
 from pmt.driver.stopping import parse_wall_limit
 from pmt.jit import kernel
 
