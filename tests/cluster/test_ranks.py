@@ -43,7 +43,7 @@ def test_from_one_rank_to_three_and_back(launch, tmp_path):
 def test_a_signal_to_one_rank_stops_all_and_they_resume_bit_for_bit(launch, tmp_path):
     script = """
 pmt.run("CrM", folder + "/whole", small)
-on_last_rank({40, 95}, lambda: signal.raise_signal(signal.SIGTERM))
+on_last_rank({40, 75}, lambda: signal.raise_signal(signal.SIGTERM))
 for attempt in (lambda f: pmt.run("CrM", f, small), pmt.resume, pmt.resume):
     try:
         attempt(folder + "/broken")

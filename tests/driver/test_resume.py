@@ -24,7 +24,7 @@ def interrupt(monkeypatch, *steps):
 def stopped_twice(tmp_path_factory):
     folder = tmp_path_factory.mktemp("stopped")
     with pytest.MonkeyPatch.context() as monkeypatch:
-        interrupt(monkeypatch, 50, 95)
+        interrupt(monkeypatch, 50, 75)
         with pytest.raises(pmt.StoppedEarly, match="SIGUSR1"):
             pmt.run("CrM", folder, SMALL, quiet=True)
         assert main(["resume", str(folder)]) == 75
@@ -159,7 +159,7 @@ def test_any_damage_is_noticed(stopped):
         damage(latest, rng)
         with pytest.raises(pmt.InputError, match=r"checkpoint\.h5 is damaged.*previous.* damaged"):
             pmt.resume(stopped)
-    assert rows(stopped) == 96
+    assert rows(stopped) == 76
 
 
 def test_nothing_to_resume(tmp_path):

@@ -96,13 +96,13 @@ def test_a_nan_stops_with_status_3_and_loses_nothing(unbroken, tmp_path, monkeyp
         simulation.restore(state)
         simulation.record = lambda: healthy.pop() if healthy else record()  # it strikes next step
 
-    after_steps(monkeypatch, {90}, poison)
+    after_steps(monkeypatch, {75}, poison)
     assert main(["run", "CrM", "-o", str(tmp_path), *flags()]) == 3
     message = capsys.readouterr().err
     assert " yr" in message and " km" in message and message.count("\n") == 1
     run = pmt.load(tmp_path)
     assert run.summary["status"] == "failed" and run.summary["stop_reason"] in message
-    assert rows(tmp_path) == 91 and run.snapshot()["t_yr"] == 10
+    assert rows(tmp_path) == 76 and run.snapshot()["t_yr"] == 10
     assert (unbroken / "history.csv").read_text().startswith((tmp_path / "history.csv").read_text())
 
 
