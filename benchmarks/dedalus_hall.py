@@ -55,7 +55,7 @@ REFERENCES = {
 # What --search found.
 CHEAPEST = {
     1: {"Dedalus": spectral(6, 7, "CNAB2", 16), "pmt": finite(6, 16, 1e-2, 2)},
-    5: {"Dedalus": spectral(8, 8, "RK222", 40), "pmt": finite(12, 16)},
+    5: {"Dedalus": spectral(8, 8, "RK222", 40), "pmt": finite(16, 24, 1e-2, 0.1)},
 }
 
 

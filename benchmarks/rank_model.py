@@ -3,9 +3,10 @@
     python benchmarks/rank_model.py --output DIR
 
 One rank gives the cost of each block, on the clocks behind summary.json but in process time. Short
-oversubscribed runs give the messages, from Open MPI's own counters, which also see those of PETSc,
-MUMPS and the kernels. The network and the scaling of MUMPS are assumed. It needs Open MPI, and
-PETSc with MUMPS. Where the ranks exist, measure with scaling.py instead.
+oversubscribed runs give the messages, from Open MPI's own counters, which also see those of PETSc
+and MUMPS. They miss the kernels' persistent requests, so those are reckoned from the algorithm.
+The network and the scaling of MUMPS are assumed. It needs Open MPI, and PETSc with MUMPS. Where the
+ranks exist, measure with scaling.py instead.
 """
 
 import argparse
@@ -28,10 +29,12 @@ from scipy.optimize import nnls
 
 import pmt
 from pmt.constants import YEAR
+from pmt.magnetic.crust import BATCH
 from pmt.parallel import linear
 from pmt.parallel.launch import one_thread
 from pmt.parallel.slab import MIN_ROWS
 from pmt.parallel.team import Team
+from pmt.parallel.wire import GHOSTS
 from pmt.simulation import Simulation, stopwatch
 
 MODEL = "CrP"
@@ -189,6 +192,16 @@ def count_traffic(launcher, ranks):
     return dict(zip(("field step", "solve"), busiest, strict=True))
 
 
+def kernel_traffic(n_r, ranks):
+    """Messages and bytes in a field step, along the longest chain of pmt.parallel.wire.
+
+    A step has two halos, and two solves of two scans. A batch has two scans more, to factorise.
+    """
+    halos = 2 * min(ranks - 1, 2)
+    passes = (4 + 2 / BATCH) * (1 + (ranks - 2).bit_length())
+    return np.array([halos + passes, (GHOSTS * halos + 6 * passes) * 8 * (columns(n_r) + 2)])
+
+
 def measure(launcher):
     # The launches come first, since a process that has started MPI cannot launch another.
     found = {"traffic": {ranks: count_traffic(launcher, ranks) for ranks in COUNTED_RANKS}}
@@ -229,8 +242,10 @@ class RankModel:
             alone = self.found["vacuum_seconds"][n_r] * (block == "field")
             return fixed + alone + per_cell * math.ceil(rows(n_r) / ranks) * columns(n_r)
         if ranks <= 2 and rows(n_r) <= linear.WIDEST_BAND:
-            return power_law(self.found["seconds"], block, n_r) / ranks
-        return power_law(self.found["mumps_seconds"], block, n_r) / ranks**self.args.mumps_exponent
+            return self.found["seconds"][n_r][block] / ranks
+        timed = min(n_r, TIMED[-1])
+        growth = (cells(n_r) / cells(timed)) ** (1.5 if block == "factorise" else 1)
+        return self.found["mumps_seconds"][timed][block] * growth / ranks**self.args.mumps_exponent
 
     def _sending(self, unit, n_r, ranks):
         counted = {p: np.array(sent[unit]) for p, sent in self.found["traffic"].items()}
@@ -244,6 +259,8 @@ class RankModel:
         else:
             messages, size = counted[ranks]
         size *= cells(n_r) / cells(COUNTED) if in_solver else columns(n_r) / columns(COUNTED)
+        if not in_solver:
+            messages, size = kernel_traffic(n_r, ranks) + np.array([messages, size])
         return messages * self.args.latency_us * 1e-6 + size / (self.args.bandwidth_gb_s * 1e9)
 
     def step_seconds(self, n_r, ranks):
@@ -283,7 +300,8 @@ def report(model, speed_ups):
     work = found["work"][COUNTED]
 
     def traffic(ranks):
-        sent = found["traffic"][ranks]
+        sent = dict(found["traffic"][ranks])
+        sent["field step"] = kernel_traffic(COUNTED, ranks) + sent["field step"]
         in_a_step = sum(np.array(sent[unit]) * work[unit] for unit in sent)
         return [f"{count:.1f}, {size / 1e3:.1f} kB" for count, size in (*sent.values(), in_a_step)]
 
@@ -301,7 +319,8 @@ and overlaps with nothing;
 twice as fast on two;
 - beyond {COUNTED_RANKS[-1]} ranks, the messages of a solve grow as p, and other traffic as log p;
 - the bytes of a field step grow as the columns, and those of a solve as the cells;
-- on finer grids than were measured, field steps and solver times keep their power laws;
+- on finer grids than were measured, field steps keep their power law, a factorisation grows as \
+cells^1.5 and a solve as the cells;
 - a cell costs the same on any number of ranks: no gain from caches, no contest for memory, and \
 no extra sweeps to join the slabs;
 - there is no start-up and no output."""
@@ -354,8 +373,8 @@ no extra sweeps to join the slabs;
             ],
         ),
         table(
-            f"Counted messages and bytes from the busiest rank, on {grid_name(COUNTED)}",
-            ["ranks", "in a field step", "all else, for each solve", "in a whole step"],
+            f"Messages and bytes from the busiest rank, on {grid_name(COUNTED)}",
+            ["ranks", "field step (mostly reckoned)", "all else by the solve (counted)", "step"],
             [[p, *traffic(p)] for p in COUNTED_RANKS],
         ),
     ]
