@@ -8,7 +8,7 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import LogFormatterSciNotation, LogLocator, MaxNLocator, NullFormatter
 
 from pmt.arrays import Array
 from pmt.plot.scene import FIELD, Scene, Snapshot
@@ -180,6 +180,9 @@ class Sheet:
         )
         if isinstance(scale, LogNorm):
             bar.locator = LogLocator(numticks=4 if len(self.scales) < 5 else 3)
+            if np.floor(np.log10(scale.vmax or 1)) == np.ceil(np.log10(scale.vmin or 1)):
+                bar.locator = LogLocator(subs=(1, 3))  # one power of ten alone gives no scale
+                bar.formatter = LogFormatterSciNotation(minor_thresholds=(np.inf, np.inf))
             axes.xaxis.set_minor_formatter(NullFormatter())
         else:  # the power of ten goes with the unit, where a narrow bar has room for it
             power = int(np.floor(np.log10(scale.vmax or 1))) if "[" in label else 0
