@@ -72,7 +72,7 @@ def announcing_compilation(console: Console) -> Iterator[None]:
             if not self.said and started.data["dispatcher"].__module__.startswith("pmt."):
                 self.said = True
                 console.say(
-                    "Compiling the kernels. This takes up to a minute, the first time only."
+                    "Compiling the kernels that this model needs. This takes up to a minute, once."
                 )
 
         def on_end(self, ended: Any) -> None:

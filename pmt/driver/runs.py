@@ -57,14 +57,14 @@ def run_model(
     model, name = job.team.on_root(lambda: (load_model(source, overrides), model_name(source)))
     with RunFolder(Path("runs", name) if directory is None else directory) as folder:
         if summary := start(job, folder, model, supplied, overwrite, dry_run):
-            report(job.console, folder.path, summary)
+            report(job.console, folder.path, summary, resumed=False)
     return folder.path
 
 
 def resume_run(job: Job, directory: str | Path, overrides: Overrides, supplied: FromPython) -> Path:
     """What `pmt resume` does. Returns the folder."""
     with RunFolder(directory) as folder:
-        report(job.console, folder.path, resume(job, folder, overrides, supplied))
+        report(job.console, folder.path, resume(job, folder, overrides, supplied), resumed=True)
     return folder.path
 
 

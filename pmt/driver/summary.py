@@ -39,7 +39,7 @@ def shares(seconds: Mapping[str, float]) -> dict[str, float]:
     return {name: value / total for name, value in blocks.items()} if total > 0 else {}
 
 
-def report(console: Console, folder: Path, summary: Mapping[str, Any]) -> None:
+def report(console: Console, folder: Path, summary: Mapping[str, Any], resumed: bool) -> None:
     """What a finished run reached, what it cost, and how far to trust it."""
     seconds, trust = summary["seconds"], summary["trust"]
     blocks = [f"{name} {share:.0%}" for name, share in summary["shares"].items() if share > 0.005]
@@ -58,6 +58,7 @@ def report(console: Console, folder: Path, summary: Mapping[str, Any]) -> None:
     console.say(
         f"  Time:   {format_duration(seconds['startup'])} to start, "
         f"{format_duration(seconds['evolve'])} to evolve ({', '.join(blocks)})"
+        + (", over all launches" if resumed else "")
     )
     console.say(f"  Output: {folder} (`pmt plot {folder}` draws it)")
     for warning in trust.get("warnings", []):
