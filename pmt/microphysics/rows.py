@@ -84,16 +84,6 @@ class RowPhysics:
         lookup.energy(*self._energy_table, ln_t, out)
         return out[1] * np.exp(-ln_t)
 
-    def direct_terms(self, ln_t: Array, b: Array) -> Array:
-        """[6, rows, n]: c_v, Q, dQ/dlnT, κ⊥, κ∥ − κ⊥ and κ_Hall, for a linearised step."""
-        out = self._empty(6, ln_t, b)
-        out[0] = self.heat_capacity(ln_t)
-        if self._tabulated:
-            out[1:3], out[3:] = self.heat(ln_t, b)[2:], self.conduction(ln_t, b)[:3]
-        else:
-            out[1:3], out[3:] = self._direct_neutrino_slope(ln_t, b), self._direct_tensor(ln_t, b)
-        return out
-
     def neutrinos_by_process(self, ln_t: Array, b: Array) -> Array:
         """[process, rows, n]: the emissivity [erg/cm³/s] of each of NEUTRINO_PROCESSES."""
         out = self._empty(len(NEUTRINO_PROCESSES) + 1, ln_t, b)  # with room for a slope

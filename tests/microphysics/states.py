@@ -63,6 +63,12 @@ def emissivities(physics, t, b=None):
     return dict(zip(NEUTRINO_PROCESSES, rates, strict=True))
 
 
+def thermal_terms(physics, ln_t, b):
+    """c_v, Q, dQ/dlnT, κ⊥, κ∥ − κ⊥ and κ_Hall."""
+    neutrinos, conduction = physics.heat(ln_t, b)[2:], physics.conduction(ln_t, b)[:3]
+    return np.array([physics.heat_capacity(ln_t), *neutrinos, *conduction])
+
+
 def each(function, *columns):
     """A scalar function applied along its arguments; several results come back as rows."""
     return np.array([function(*point) for point in zip(*columns, strict=True)]).T

@@ -56,7 +56,7 @@ def test_impurity_profiles():
 def terms(state, custom=None, **settings):
     ln_t = np.tile(np.log([1e7, 3e8, 2e9]), (3, 1))
     physics = RowPhysics(state, MicrophysicsSettings(**settings), custom)
-    return physics.direct_terms(ln_t, np.full_like(ln_t, 1e14))
+    return states.thermal_terms(physics, ln_t, np.full_like(ln_t, 1e14))
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from pmt.microphysics.layers import build_layers
 from pmt.star import build_star
 
 ROWS = 24
-WITH_FIELD = ("heat", "conduction", "direct_terms", "neutrinos_by_process")
+WITH_FIELD = ("heat", "conduction", "neutrinos_by_process")
 WITHOUT_FIELD = ("diffusivity", "heat_capacity", "ambipolar", "strength")
 
 
@@ -70,7 +70,7 @@ def test_tables_match_direct_evaluation(seed):
     ln_t[:, :600] = np.tile(transitions(state, settings), 200) + offsets
     table, exact = (physics_of(state, tabulate=each, **settings) for each in (True, False))
 
-    ours, theirs = table.direct_terms(ln_t, b), exact.direct_terms(ln_t, b)
+    ours, theirs = (states.thermal_terms(each, ln_t, b) for each in (table, exact))
     values = [0, 1, 3, 4, 5]
     np.testing.assert_allclose(ours[values], theirs[values], rtol=5e-3, atol=2e-30)
     np.testing.assert_allclose(table.diffusivity(ln_t), exact.diffusivity(ln_t), rtol=5e-3)
