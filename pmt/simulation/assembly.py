@@ -10,13 +10,14 @@ from pmt.magnetic.initial import Loadable, load_initial_field
 from pmt.magnetic.potentials import check_confined
 from pmt.magnetic.vigano21.field import DoubledField
 from pmt.parallel.slab import Slab
-from pmt.simulation.audit import Audit
+from pmt.simulation.audit import Audit, LossyAudit
 from pmt.simulation.cooling import Cooling
+from pmt.simulation.linearised import LinearisedCooling
 from pmt.simulation.magnetism import Magnetism, ThreadingMagnetism, Unmagnetised
 from pmt.simulation.schedule import AdaptiveSchedule, FixedSchedule
 from pmt.simulation.setting import Setting
 from pmt.simulation.stresses import Stresses
-from pmt.simulation.vigano21 import DriftingMagnetism, LinearisedCooling, LossyAudit
+from pmt.simulation.vigano21 import DriftingMagnetism
 
 
 def build_schedule(model: Model) -> AdaptiveSchedule:

@@ -14,6 +14,7 @@ SHOCK_LIMIT = 0.3
 GRID_SCALE_LIMIT = 0.02
 IMBALANCE_LIMIT = 1.0  # of |Δμ|/kT
 NEGATIVE_HEAT_LIMIT = 0.01
+GAIN_LIMIT = 0.01  # of the initial energy
 # Before this age the star is hotter than most fits allow, and it forgets those hours.
 SETTLED_YR = 1.0
 
@@ -108,3 +109,43 @@ class Audit:
     def restore(self, stored: Mapping[str, Any]) -> None:
         text = stored["json"][()].astype(np.uint8).tobytes()
         self._worst, self._decade, self._shock_share, self._outside = json.loads(text)
+
+
+class LossyAudit(Audit):
+    """For the methods of Viganò et al. 2021, whose energy books no shorter step would close."""
+
+    def __init__(self, doubled: bool, linearised: bool, energy: float, thermal: bool) -> None:
+        super().__init__(energy, thermal)
+        self._doubled, self._gain, self._checks = doubled, 0.0, {}
+        if doubled:
+            self._checks["magnetic_balance"] = (
+                BALANCE_LIMIT,
+                "The magnetic energy balance is off by {:.1%} of the initial energy, as the "
+                'vigano21 scheme does not conserve it. induction.scheme = "conservative" does.',
+            )
+        if linearised:
+            self._checks["thermal_balance"] = (
+                BALANCE_LIMIT,
+                "In the worst decade of age the thermal energy balance is off by {:.1%} of the "
+                'energy radiated. thermal.stepper = "adaptive" conserves it.',
+            )
+            self._checks["floored_temperatures"] = (
+                0,
+                "A cell's temperature was raised to the floor of 1e6 K {:d} times.",
+            )
+
+    def enter(self, row: Mapping[str, float], range_counts: Mapping[str, float]) -> None:
+        super().enter(row, range_counts)
+        if self._doubled and self._energy_at_birth:
+            total = sum(row[f"e_{part}_erg"] for part in ("mag", "joule", "ambipolar", "poynting"))
+            self._gain = total / self._energy_at_birth - 1
+
+    def _warnings(self, report: Mapping[str, float]) -> list[str]:
+        unstable = f"The field is unstable: it gained {self._gain:.1%}. Lower induction.k_cour."
+        others = {key: value for key, value in report.items() if key not in self._checks}
+        own = [
+            text.format(report[key])
+            for key, (limit, text) in self._checks.items()
+            if report.get(key, 0) > limit
+        ]
+        return [unstable] * (self._gain > GAIN_LIMIT) + own + super()._warnings(others)

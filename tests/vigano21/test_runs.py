@@ -61,7 +61,7 @@ def long_steps(preset, settings, team, monkeypatch):
     with Simulation(load_model(preset, settings), team) as simulation:
         simulation.t_yr = 1e4
         for spread in (0, 0, 1, 1):
-            monkeypatch.setattr("pmt.simulation.vigano21.ISOTHERMAL_SPREAD", spread)
+            monkeypatch.setattr("pmt.simulation.linearised.ISOTHERMAL_SPREAD", spread)
             simulation.step(1e5)
         return simulation.record() | simulation.trust(), simulation.snapshot()
 

@@ -191,7 +191,7 @@ class DoubledField:
         size = np.nan_to_num(np.abs(self.current[:, owned]).max(axis=0), nan=np.inf)
         k, j = np.unravel_index(size.argmax(), size.shape)
         place = float(self.points.r[owned][k]), float(self.points.theta[j])
-        return max(self._team.collect((size[k, j], place)))[1]
+        return self._team.of_largest(size[k, j], place)
 
     def energies(self) -> Energies:
         poloidal, toroidal = self._stored
