@@ -18,7 +18,9 @@ import pmt
 
 COMMON = {"run.until_yr": 1e6, "output.snapshots_per_decade": 2}
 BALANCE = 1e-3
-LATE_RISE = 0.1  # of L above its lowest earlier value, after 100 kyr
+# A late rise of L is real if the field pays for its heat, and spurious if the numerics do. So the
+# books must close from 100 kyr on as well, to this share of the little heat that is then released.
+LATE_BALANCE = 1e-2
 
 
 def dipole(gauss, share=0.39):
@@ -47,24 +49,31 @@ def evolve(name, preset, settings, output):
     return pmt.run(preset, folder, COMMON | settings, quiet=True, overwrite=True)
 
 
+def late_figures(history):
+    """From 100 kyr on: the largest rise of L, and the energy error over the heat."""
+    late = {name: column[history["t_yr"] >= 1e5] for name, column in history.items()}
+    photons, heat = late["l_photon_erg_s"], late["e_joule_erg"] + late["e_shock_erg"]
+    total = late["e_mag_erg"] + heat + late["e_poynting_erg"]
+    return (photons / np.minimum.accumulate(photons)).max() - 1, np.ptp(total) / np.ptp(heat)
+
+
 def survey(output):
-    print("| model | end [yr] | balances: magnetic | thermal | coldest [K] | rise of L | CPU [s] |")
-    print("|---|---|---|---|---|---|---|")
+    print("| model | end [yr] | balances: magnetic | late | thermal | coldest | rise | CPU [s] |")
+    print("|---" * 8 + "|")
     missed = []
     for name, settings in whole_range():
         start = time.process_time()
         run = evolve(name, "CrP", settings, output)
-        seconds, trust, t = time.process_time() - start, run.summary["trust"], run.history["t_yr"]
-        late = run.history["l_photon_erg_s"][t >= 1e5]
-        rise = (late / np.minimum.accumulate(late)).max() - 1
+        seconds, trust, end = time.process_time() - start, run.summary["trust"], run.summary["t_yr"]
+        rise, late = late_figures(run.history)
         coldest = min(run.snapshot(age)["temperature_kelvin"].min() for age in (1e3, 1e4, 1e5, 1e6))
         magnetic, thermal = trust["magnetic_balance"], trust["thermal_balance"]
         print(
-            f"| {name} | {t[-1]:.3g} | {magnetic:.0e} | {thermal:.0e} | {coldest:.1e} "
+            f"| {name} | {end:.3g} | {magnetic:.0e} | {late:.0e} | {thermal:.0e} | {coldest:.1e} "
             f"| {rise:.1%} | {seconds:.0f} |",
             flush=True,
         )
-        if not (max(magnetic, thermal) < BALANCE and coldest > 0 and rise < LATE_RISE):
+        if not (max(magnetic, thermal) < BALANCE and coldest > 0 and late < LATE_BALANCE):
             missed.append(name)
     return f"Outside the limits: {', '.join(missed)}" if missed else None
 

@@ -37,6 +37,9 @@ from pmt.parallel.wire import GHOSTS, open_wire
 BATCH = 16  # steps between two looks at the stability limits and the energy books
 MIN_STEPS = 8  # in one call, which bounds the time error of slow Ohmic decay
 DRIFT_COURANT = 0.4
+# The step still follows the fastest wave and decay of the innermost row, to this phase. It stands
+# for the bulk of the field, whose time error then falls with the grid's, as the cell squared.
+INNER_PHASE = 1.0
 EXPLICIT_PHASE = 1.5  # of the fastest whistler in one explicit step; the limit is 2
 
 
@@ -143,23 +146,29 @@ class CrustField:
         return self._team.of_largest(badness[i, j], place)
 
     def _diffusion_rates(self, diffusivity: Array) -> list[float]:
-        """The fastest Ohmic decay among the terms taken explicitly, and among all [1/s]."""
+        """The fastest Ohmic decay that limits the step, and the fastest of all [1/s]."""
         grid, rows = self.grid, self.slab.owned
         k_r, k_theta = 2 / (grid.stretch * grid.dr)[rows], 2.5 / (grid.r[rows] * grid.d_theta)
         angular = k_theta**2
         if self.slab.is_highest:
             angular[-1] += k_theta[-1] * k_r[-1]  # the vacuum's pull on the surface nodes
         rates = diffusivity.max(axis=1) * grid.lapse[rows] * [angular, angular + k_r**2]
-        explicit, stiffest = self._team.max(rates.max(axis=1)).tolist()
-        return [explicit if self._implicit else stiffest, stiffest]
+        inner = rates[1, 0] / INNER_PHASE * self.slab.is_lowest
+        limit, stiffest = self._team.max([max(rates[0].max(), inner), rates[1].max()]).tolist()
+        return [limit if self._implicit else stiffest, stiffest]
 
     def _longest_step(self, diffusion: float) -> tuple[float, float, float]:
         """The longest stable step [s], and the rates of the fastest whistler and drift [1/s]."""
         rates = stiffness.fastest_rates(
             self.radial, self.angular, self._scales, self.now, self._whistlers
         )
-        whistler, drift = self._team.max(rates).tolist()
-        rate = max(drift / DRIFT_COURANT, diffusion, 1e-300)
+        inner = 0.0
+        if self.slab.is_lowest:
+            k_r, (radial, polar) = self._scales.k_r[GHOSTS], self._whistlers
+            k = math.hypot(k_r, self._scales.k_theta[GHOSTS])
+            inner = k * (radial[GHOSTS] * k_r + polar[GHOSTS]).max()
+        whistler, drift, inner = self._team.max([*rates, inner]).tolist()
+        rate = max(drift / DRIFT_COURANT, inner / INNER_PHASE, diffusion, 1e-300)
         if not self._implicit:
             rate = max(rate, whistler / EXPLICIT_PHASE + diffusion / 1.5)
         return self._step_factor / rate, whistler, drift

@@ -134,6 +134,19 @@ def test_the_idealized_dipole_decays_as_its_ohmic_mode(tmp_path):
     np.testing.assert_allclose(history["e_poynting_erg"][-1], outside * (decay[-1] ** 2 - 1), 1e-3)
 
 
+@pytest.mark.parametrize("gauss", [1e12, 3e14])
+def test_refining_the_grid_alone_converges_at_second_order(gauss, tmp_path):
+    settings = {"idealized.diffusivity_km2_myr": 2, "output.snapshots_per_decade": 0}
+    settings |= {"field.b_dipole_gauss": gauss, "field.toroidal_share": 0.01}
+    ends = []
+    for n in (1, 2, 4):
+        grid = {"grid.n_r": 24 * n, "grid.crust_fraction": 0.5, "grid.n_theta": 20 * n}
+        history = pmt.run("CrP", tmp_path / str(n), settings | grid, quiet=True).history
+        ends.append([history[name][-1] for name in ("b_dipole_gauss", "e_mag_erg", "e_tor_erg")])
+    coarse, fine = np.diff(ends, axis=0)
+    assert np.log2(coarse / fine).min() > 1.8
+
+
 def test_an_unresolved_field_is_told_which_resolution_to_raise(tmp_path):
     settings = {"grid.n_r": 30, "grid.n_theta": 20, "field.random_l_max": 10, "run.until_yr": 3e4}
     settings |= {"field.b_rms_gauss": 1e15, "field.toroidal_share": 0.5}
