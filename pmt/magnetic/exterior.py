@@ -24,6 +24,11 @@ def relativistic_slope(degree: Array, compactness: float) -> Array:
     return slopes
 
 
+def stiffness_matrix(link: Array) -> Array:
+    """Of a chain of points, from the links before, between and after them."""
+    return np.diag(link[1:] + link[:-1]) - np.diag(link[1:-1], 1) - np.diag(link[1:-1], -1)
+
+
 def angular_modes(grid: Grid) -> tuple[Array, Array]:
     """Eigenvalues l(l+1) and eigenvectors [node, mode] of -sin θ ∂θ(∂θ𝒫/sin θ) on the grid.
 
@@ -31,7 +36,7 @@ def angular_modes(grid: Grid) -> tuple[Array, Array]:
     """
     link = 1 / (grid.d_theta * grid.sin)
     scale = np.sqrt(grid.sin_edge[1:-1] / grid.d_theta)
-    stiffness = np.diag(link[1:] + link[:-1]) - np.diag(link[1:-1], 1) - np.diag(link[1:-1], -1)
+    stiffness = stiffness_matrix(link)
     values, vectors = np.linalg.eigh(scale[:, None] * stiffness * scale)
     return values, np.pad(scale[:, None] * vectors, ((1, 1), (0, 0)))
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from pmt.arrays import Array
 from pmt.grid import Grid
-from pmt.magnetic.exterior import angular_modes
+from pmt.magnetic.exterior import angular_modes, stiffness_matrix
 from pmt.magnetic.potentials import BELOW, OWNED
 from pmt.magnetic.stencil import Angular, Radial
 from pmt.parallel.slab import Slab
@@ -19,7 +19,7 @@ class Multipoles:
         self._eigenvalues, vectors = angular_modes(grid)
         self._from_nodes = vectors * a.node_width[:-1, None]
         link, scale = a.node_link[:-1], np.sqrt(a.cell_width[1:-1])
-        stiffness = np.diag(link[1:] + link[:-1]) - np.diag(link[1:-1], 1) - np.diag(link[1:-1], -1)
+        stiffness = stiffness_matrix(link)
         self._from_cells = scale[:, None] * np.linalg.eigh(stiffness / np.outer(scale, scale))[1]
 
     def energies(self, r: Radial, flux: Array, current: Array) -> Array:

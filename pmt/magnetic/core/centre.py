@@ -10,7 +10,7 @@ import numpy as np
 
 from pmt.arrays import Array
 from pmt.magnetic.core.mesh import Mesh
-from pmt.magnetic.exterior import angular_modes
+from pmt.magnetic.exterior import angular_modes, stiffness_matrix
 from pmt.magnetic.stencil import Angular
 from pmt.parallel.wire import GHOSTS
 
@@ -29,7 +29,7 @@ class Centre:
         self._rows = np.count_nonzero(limit < 2 / grid.d_theta)
 
         link, scale = a.node_link[:-1], a.cell_width[1:-1] ** -0.5
-        stiffness = np.diag(link[1:] + link[:-1]) - np.diag(link[1:-1], 1) - np.diag(link[1:-1], -1)
+        stiffness = stiffness_matrix(link)
         eigenvalues = np.ones((2, 1, grid.n_theta))
         self._modes = np.zeros((2, mesh.shape[1], grid.n_theta))
         eigenvalues[0, 0, :-1], self._modes[0, :-1, :-1] = angular_modes(grid)

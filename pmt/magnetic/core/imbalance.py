@@ -18,10 +18,12 @@ import numpy as np
 
 from pmt.arrays import Array
 from pmt.magnetic.core.mesh import CELLS, Mesh, inner, north, outer, outflow, south
+from pmt.magnetic.exterior import stiffness_matrix
 from pmt.magnetic.potentials import BELOW, OWNED
 from pmt.magnetic.stencil import reciprocal
 from pmt.parallel.chains import open_chain_solver
 from pmt.parallel.linear import Pattern
+from pmt.parallel.wire import GHOSTS
 
 TOLERANCE = 1e-11
 MAX_ITERATIONS = 500
@@ -40,7 +42,7 @@ class Imbalance:
         self.mesh, grid = mesh, mesh.grid
         self._polar_links = 2 * np.pi * mesh.sin_node / grid.d_theta
         link, scale = self._polar_links[:-1], grid.solid_angle**-0.5
-        stiffness = np.diag(link[1:] + link[:-1]) - np.diag(link[1:-1], 1) - np.diag(link[1:-1], -1)
+        stiffness = stiffness_matrix(link)
         self._eigenvalues, vectors = np.linalg.eigh(scale[:, None] * stiffness * scale)
         self._modes = scale[:, None] * vectors
         self._eigenvalues[0], self._modes[:, 0] = 0, (4 * np.pi) ** -0.5
@@ -94,7 +96,7 @@ class Imbalance:
         modes[:, 0] -= self.mesh.team.sum(self._row_sink @ modes[:, 0]) * self._response
         solution = np.zeros(self.mesh.shape)
         solution[CELLS] = modes @ self._modes.T
-        self.mesh.slab.exchange(solution, 2)
+        self.mesh.slab.exchange(solution, GHOSTS)
         return solution
 
     def _iterate(self, source: Array) -> Array:

@@ -116,9 +116,8 @@ class Induction:
         eta = self.mesh.padded(diffusivity)
         if self.mesh.slab.is_highest:
             eta[-GHOSTS, 1:-1] = crust_diffusivity
-        sigma: Array = 1 / (
-            eta + 1e-200
-        )  # averaged, since the tangential electric field is continuous
+        # σ is averaged, not η, since it is the tangential electric field that is continuous.
+        sigma: Array = 1 / (eta + 1e-200)
         across: Array = sigma + self._outer_share * (outer(sigma) - sigma)
         sums = (across + south(across), across, sigma + south(sigma))
         self._ohmic = Pull(*(a / b for a, b in zip(self._ohmic_shapes, sums, strict=True)))
