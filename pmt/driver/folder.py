@@ -18,6 +18,7 @@ from pmt.io.reader import CONFIG_FILE, SUMMARY_FILE
 from pmt.io.snapshot import SNAPSHOT_FOLDER, list_snapshots, snapshot_path
 from pmt.parallel.hdf5 import move_into_place
 
+SWEEP_FILE = "sweep.json"
 LOCK_FILE = ".lock"
 # Checkpoints come first, so that a folder cleared half way cannot be resumed.
 _OWN_FILES = (

@@ -13,7 +13,7 @@ from pmt.config.syntax import format_value
 from pmt.config.write import flatten
 from pmt.driver.console import announcing_compilation, format_age
 from pmt.driver.evolution import Evolution, Progress, describe_stack
-from pmt.driver.folder import RunFolder, check_writable, reporting
+from pmt.driver.folder import SWEEP_FILE, RunFolder, check_writable, reporting
 from pmt.driver.job import Job
 from pmt.driver.summary import report
 from pmt.errors import InputError
@@ -171,6 +171,8 @@ def _inspect(
     folder: RunFolder, overrides: Overrides, supplied: FromPython
 ) -> tuple[checkpoints.Checkpoint, Model]:
     if not checkpoints.has_checkpoint(folder.path):
+        if (folder.path / SWEEP_FILE).exists():
+            raise InputError(f"{folder.path} holds a sweep: repeat its command to continue it.")
         lack = f"has no {checkpoints.LATEST}" if folder.path.is_dir() else "is not a folder"
         raise InputError(f"there is no run to resume: {folder.path} {lack}.")
     check_writable(folder.path)

@@ -17,13 +17,12 @@ from pmt.config.syntax import format_value
 from pmt.config.write import flatten
 from pmt.driver import runs
 from pmt.driver.cases import Case
-from pmt.driver.folder import RunFolder, check_writable, reporting, write_text
+from pmt.driver.folder import SWEEP_FILE, RunFolder, check_writable, reporting, write_text
 from pmt.errors import InputError
 from pmt.io.checkpoint import has_checkpoint
 from pmt.io.versions import check_version
 
 SWEEP_VERSION = 1
-SWEEP_FILE = "sweep.json"
 RESULTS_FILE = "results.csv"
 Result = dict[str, Any]
 

@@ -168,6 +168,12 @@ def test_nothing_to_resume(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+def test_a_sweep_is_not_resumed_but_repeated(tmp_path):
+    (tmp_path / "sweep.json").write_text("{}")
+    with pytest.raises(pmt.InputError, match="holds a sweep"):
+        pmt.resume(tmp_path)
+
+
 def test_a_later_format_is_refused(stopped):
     with h5py.File(stopped / "checkpoint.h5", "r+") as file:
         file.attrs["format_version"] = 2
