@@ -104,7 +104,7 @@ class CrustField:
         while left > 0:
             longest, whistler, drift = self._longest_step(diffusion_rate)
             accurate = max(duration / MIN_STEPS, 0.1 / (whistler + stiffest + 1e-300))
-            longest = self.pace.caution * min(longest, accurate)
+            longest = self.pace.caution * min(longest, self._step_factor * accurate)
             if retries > MAX_RETRIES or not (longest > 0 and math.isfinite(before[0])):
                 raise FieldError(*self._wildest_place())
             remaining = math.ceil(left / longest - 1e-6) or 1
