@@ -99,8 +99,9 @@ def test_the_papers_amplified_case(tmp_path):
     result = run(tmp_path, COARSE | held_at(1e9) | {"ambipolar.velocity_factor": 1000})
     of_energy, of_heat = balance(result.history)
     assert of_energy < 1e-3 and of_heat < 1e-2
-    last = result.snapshot()
-    assert 1 < speed(last).max() < last["v_hall_km_myr"].max()
+    for age in (1e3, 1e4):  # by 100 kyr the crust's currents have decayed to the same speed
+        snapshot = result.snapshot(age)
+        assert 1 < speed(snapshot).max() < snapshot["v_hall_km_myr"].max()
 
 
 def test_the_factor_scales_the_drift_and_the_floor_stands_in_for_the_temperature():
