@@ -38,11 +38,11 @@ def tangled(seed, exits, poloidal=True, **settings):
 @pytest.mark.parametrize("stepper", ["semi-implicit", "eula"])
 def test_the_books_close_as_the_step_shrinks(stepper, seed):
     errors = []
-    for calls in (80, 320):
+    for factor in (0.4, 0.1):
         with ExitStack() as exits:
-            field, eta = tangled(seed, exits, stepper=stepper, step_factor=2)
+            field, eta = tangled(seed, exits, stepper=stepper, step_factor=factor)
             birth = field.energies().magnetic
-            heat = sum(field.advance(0.01 / calls, eta) for _ in range(calls))
+            heat = sum(field.advance(0.01 / 40, eta) for _ in range(40))
             energy = field.energies()
         assert heat.sum() == pytest.approx(energy.joule + energy.shock, rel=1e-10)
         assert heat.min() > 0 and energy.shock > 0
