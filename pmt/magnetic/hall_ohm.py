@@ -205,16 +205,20 @@ def _book_current_heat(
     rows, columns = old.shape
     for k in range(GHOSTS - 1, rows - GHOSTS):
         owned = 1.0 if k >= GHOSTS or r.mass[k] == 0 else 0.0  # the base has no other owner
+        here, above, gain, gain_above = old[k], old[k + 1], change[k], change[k + 1]
+        # Two loops, because together they touch too many arrays to be vectorised.
         for j in range(columns - 1):
-            jump, growth = old[k, j] - old[k + 1, j], change[k, j] - change[k + 1, j]
+            jump, growth = here[j] - above[j], gain[j] - gain_above[j]
             centred = jump + 0.5 * growth
-            shock_r = tau * work.shock_r[k, j] * centred
-            heat.radial[k, j] += eta.radial[k, j] * (tau * jump + lag * growth) * centred + shock_r
-            jump = old[k, j] - old[k, j + 1]
-            centred = tau * (jump + 0.5 * (change[k, j] - change[k, j + 1]))
-            shock_theta = work.shock_theta[k, j] * centred
-            heat.polar[k, j] += eta.polar[k, j] * jump * centred + shock_theta
-            heat.shock[j] += owned * (shock_r + shock_theta)
+            shock = tau * work.shock_r[k, j] * centred
+            heat.radial[k, j] += eta.radial[k, j] * (tau * jump + lag * growth) * centred + shock
+            heat.shock[j] += owned * shock
+        for j in range(columns - 1):
+            jump = here[j] - here[j + 1]
+            centred = tau * (jump + 0.5 * (gain[j] - gain[j + 1]))
+            shock = work.shock_theta[k, j] * centred
+            heat.polar[k, j] += eta.polar[k, j] * jump * centred + shock
+            heat.shock[j] += shock
 
 
 @stencil_kernel

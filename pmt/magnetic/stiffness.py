@@ -161,27 +161,31 @@ def _fill_systems(
         inner = lag * r.per_node_weight[k] * r.radial_link[k]
         outer = lag * r.per_node_weight[k] * r.radial_link[k + 1]
         radials, polars, k_theta = whistlers.radial[k], whistlers.polar[k], scales.k_theta[k]
-        for m in range(columns - 2):
-            j = m + 1
-            # The neighbours count too, since the field moves while γ is held.
-            radial = phase * max(max(radials[m], radials[j]), radials[j + 1])
-            polar = phase * max(max(polars[m], polars[j]), polars[j + 1])
-            diffusion = 0.5 * dt * scales.lapse[k] * (eta.node[k, m] + eta.node[k, j])
-            gamma2, k_r = 0.0, scales.k_r[k]
-            for _ in range(WAVELENGTHS):
+        gamma2, k_r = whistlers.radial[0], scales.k_r[k]  # a spare row
+        for j in range(columns):
+            gamma2[j] = 0.0
+        for _ in range(WAVELENGTHS):
+            k_both2, per_k4 = k_r**2 + k_theta**2, 1 / k_r**4
+            to_decay = 0.5 * dt * scales.lapse[k] * k_r**2
+            for m in range(columns - 2):
+                j = m + 1
+                # The neighbours count too, since the field moves while γ is held.
+                radial = max(max(radials[m], radials[j]), radials[j + 1])
+                polar = max(max(polars[m], polars[j]), polars[j + 1])
+                phase2 = k_both2 * (phase * (radial * k_r + polar)) ** 2
                 # The mode that flips sign every step is the first to grow. Ohmic decay helps to
                 # hold it only by its part beyond Crank-Nicolson, and weakens γ by all of it.
-                phase2 = (k_r**2 + k_theta**2) * (radial * k_r + polar) ** 2
-                decay = diffusion * k_r**2
+                decay = to_decay * (eta.node[k, m] + eta.node[k, j])
                 held = 1 + (IMPLICIT_WEIGHT - 0.5) * decay
                 excess = (1 + IMPLICIT_WEIGHT * decay) * (phase2 / held - held)
-                gamma2 = max(gamma2, excess * k_r**-4)
-                k_r *= scales.k_ratio[k]
-            ohmic = lag * eta.radial[k, j] * a.per_cell_width[j]
-            inertia = scales.to_link[k] * np.sqrt(gamma2)
-            toroidal.above[k, j] = complex(ohmic * r.per_mass[k], inertia * r.per_mass[k])
-            toroidal.below[k + 1, j] = complex(
-                ohmic * r.per_mass[k + 1], inertia * r.per_mass[k + 1]
-            )
+                gamma2[j] = max(gamma2[j], excess * per_k4)
+            k_r *= scales.k_ratio[k]
+        for j in range(columns):
+            gamma2[j] = scales.to_link[k] * np.sqrt(gamma2[j])
             poloidal.below[k, j] = inner * eta.node[k, j]
             poloidal.above[k, j] = outer * eta.node[k, j]
+        own, next_row = r.per_mass[k], r.per_mass[k + 1]
+        for j in range(columns):
+            ohmic = lag * eta.radial[k, j] * a.per_cell_width[j]
+            toroidal.above[k, j] = complex(ohmic * own, gamma2[j] * own)
+            toroidal.below[k + 1, j] = complex(ohmic * next_row, gamma2[j] * next_row)
