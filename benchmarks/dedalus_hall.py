@@ -52,10 +52,10 @@ REFERENCES = {
     1: (spectral(24, 16, "RK443", 200), spectral(16, 12, "RK443", 100)),
     5: (spectral(24, 12, "SBDF2", 2000), spectral(16, 10, "SBDF2", 600)),
 }
-# What --search found.
+# The cheapest known; --search looks again.
 CHEAPEST = {
     1: {"Dedalus": spectral(6, 7, "CNAB2", 16), "pmt": finite(6, 16, 1e-2, 2)},
-    5: {"Dedalus": spectral(8, 8, "RK222", 40), "pmt": finite(16, 24, 1e-2, 0.1)},
+    5: {"Dedalus": spectral(8, 8, "RK222", 40), "pmt": finite(18, 32, 1e-2, 1)},
 }
 
 
@@ -168,9 +168,9 @@ def show(label, result):
     return result
 
 
-def refine(attempt, label, step_factor):
+def refine(attempt):
     """Halve the cells three times. The orders are those between successive grids."""
-    runs = [show(label, attempt(finite(9 * n, 16 * n, 3e-4, step_factor))) for n in (1, 2, 4, 8)]
+    runs = [show("pmt, refined", attempt(finite(9 * n, 16 * n))) for n in (1, 2, 4, 8)]
     pairs = list(itertools.pairwise(run["errors"] for run in runs))
     orders = {name: [math.log2(a[name] / b[name]) for a, b in pairs] for name in QUANTITIES}
     for name, values in orders.items():
@@ -201,8 +201,7 @@ def compare(process, strength, search):
         print(f"Dedalus takes {report['ratio']:.2g} times as long as pmt.")
     else:
         print(f"A recorded setting misses {TOLERANCE:.0%}, so there is no ratio. Use --search.")
-    report["default_steps"] = refine(attempts["pmt"], "pmt, default steps", 1.0)
-    report["short_steps"] = refine(attempts["pmt"], "pmt, short steps", 0.01)
+    report["refined"] = refine(attempts["pmt"])
     return report
 
 
