@@ -53,7 +53,9 @@ class _LockedCache(FunctionCache):
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    dispatcher: Any = numba.njit(error_model="numpy", **options)(function)
+    # A callee that is not inlined has two copies, optimised apart, and which one runs depends on
+    # what was compiled or loaded first. Their last bits differ, which would spoil exact restarts.
+    dispatcher: Any = numba.njit(error_model="numpy", forceinline=True, **options)(function)
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return function
     subpackage = function.__module__.split(".")[1]
