@@ -15,7 +15,7 @@ from pmt.grid import Grid
 from pmt.magnetic import hall_ohm, stiffness
 from pmt.magnetic.exterior import exterior_form
 from pmt.magnetic.field import Energies, FieldError, FieldFunctions, Surface
-from pmt.magnetic.pacing import MAX_RETRIES, Pace
+from pmt.magnetic.pacing import MAX_RETRIES, STORED, Pace
 from pmt.magnetic.potentials import (
     BELOW,
     OWNED,
@@ -272,8 +272,8 @@ class CrustField:
         return Rows(shape, [(self.slab.rows.start + 1 - extra, block)])
 
     def state(self) -> dict[str, Any]:
-        stored: dict[str, Any] = {"steps": self.steps, **vars(self.pace)}
-        stored |= self._team.broadcast(self._books)
+        stored: dict[str, Any] = {name: getattr(self.pace, name) for name in STORED}
+        stored |= {"steps": self.steps} | self._team.broadcast(self._books)
         shape = (self.grid.n_r, self.grid.n_theta)
         for name, values in self.now._asdict().items():
             cells = Rows(shape, [(self.slab.rows.start, values[OWNED, 1:-1].copy())])
@@ -283,7 +283,7 @@ class CrustField:
     def restore(self, stored: Mapping[str, Any]) -> None:
         self.steps = int(stored["steps"][()])
         self._books = {name: float(stored[name][()]) for name in self._books}
-        self.pace = Pace(*(float(stored[name][()]) for name in vars(self.pace)))
+        self.pace = Pace(*(float(stored[name][()]) for name in STORED))
         rows = self.slab.rows
         for name, values in self.now._asdict().items():
             if name.startswith("flux"):

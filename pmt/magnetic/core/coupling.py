@@ -19,7 +19,6 @@ from pmt.constants import KM, YEAR
 from pmt.magnetic.core.field import CoreField
 from pmt.magnetic.crust import CrustField
 from pmt.magnetic.field import Energies, FieldFunctions, Surface
-from pmt.magnetic.pacing import Pace
 from pmt.magnetic.potentials import OWNED
 from pmt.magnetic.spectrum import grid_scale_share
 from pmt.parallel.rows import Rows
@@ -28,16 +27,6 @@ from pmt.parallel.wire import GHOSTS
 
 CONTACT_SHARE = 0.05
 _NEW_BOOKS = {"turn": math.inf, "contact": 0.0, "released": 0.0, "deficit": 0.0}
-
-
-class _FrugalPace(Pace):
-    """Holds the crust's reserve of error down, until the field has released far more than it."""
-
-    __slots__ = ("released",)  # [erg]; a slot stays out of the crust's checkpoint
-    released: float
-
-    def accept(self, error: float, heat: float, energy: float) -> bool:
-        return super().accept(error, heat, min(energy, energy / 30 + 30 * self.released))
 
 
 class ThreadingField:
@@ -69,10 +58,9 @@ class ThreadingField:
         """Evolve, and return the heat released in the cells of the crust and the core [erg]."""
         in_crust = np.zeros_like(self._diffusivity)
         in_core = np.zeros((len(self.core.slab.rows), self.core.grid.n_theta))
-        self.crust.pace = pace = _FrugalPace(**vars(self.crust.pace))
         left = duration
         while left > 0:
-            pace.released = self._books["released"]
+            self.crust.pace.released = self._books["released"]
             remaining = math.ceil(left / self._books["turn"] - 0.01) or 1
             dt = left / remaining
             crust_heat = self.crust.advance(dt, self._diffusivity)
