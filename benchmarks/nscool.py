@@ -5,18 +5,15 @@
 Times are the "evolve" seconds of summary.json, the fastest of three runs. Use an idle machine.
 """
 
-import dataclasses
 from contextlib import ExitStack, contextmanager
-from functools import partial
 from unittest.mock import patch
 
 import numpy as np
 from curves import at, make_parser, print_table, read_curve
 
 import pmt
-from pmt.microphysics import crust_transport, neutrinos
+from pmt.microphysics import neutrinos
 from pmt.microphysics.formulas import Formulas
-from pmt.star import star
 
 SURFACE, CENTRE = "t_effective_kelvin", "t_core_kelvin"
 UNPAIRED = {"microphysics.neutron_singlet": "none", "microphysics.proton_singlet": "none"}
@@ -39,6 +36,7 @@ def run_case(reference, folder, case, *changes):
     settings = {
         "star.eos": str(reference / "eos" / "nscool-apr" / "APR_EOS_Cat.dat"),
         "microphysics.envelope": "pcy97",
+        "microphysics.conduction_nuclei": "smooth",
         "microphysics.q_crust": 0,
         "microphysics.q_pasta": 0,
         "microphysics.neutron_triplet": "none",
@@ -70,78 +68,53 @@ def deviation(curve, fine):
 
 
 @contextmanager
-def scaled(method, quantity, factor):
-    """Multiply one of the results of a formula by factor(layers): an experiment, not a setting."""
-    original = getattr(Formulas, method)
+def constant_matrix_element():
+    """The crust's nn bremsstrahlung with the matrix element of saturation: an experiment."""
+    original = Formulas.neutrinos
 
     def changed(self, which, ln_t):
         out = original(self, which, ln_t)
-        out[quantity] *= factor(self.layers[which])
+        out[neutrinos.NUCLEON_BREMSSTRAHLUNG] *= [
+            0.59 / neutrinos.pion_exchange(k_n) if z and k_n else 1
+            for z, k_n in self.layers[which][["z", "k_n"]].tolist()
+        ]
         return out
 
-    with patch.object(Formulas, method, changed):
+    with patch.object(Formulas, "neutrinos", changed):
         yield
 
 
-def constant_matrix_element():
-    """The nn bremsstrahlung of the crust, with the matrix element of saturation density."""
-
-    def factor(layers):
-        return [
-            0.59 / neutrinos.pion_exchange(k_n) if z and k_n else 1
-            for z, k_n in layers[["z", "k_n"]].tolist()
-        ]
-
-    return scaled("neutrinos", neutrinos.NUCLEON_BREMSSTRAHLUNG, factor)
-
-
-def their_direct_urca():
-    def factor(layers):
-        channels = np.maximum(layers["urca_channels"], 1)
-        return 4.24 / 4.00 * (1 + (channels - 1) * layers["k_mu"] / layers["k_e"]) / channels
-
-    return scaled("neutrinos", neutrinos.DIRECT_URCA, factor)
-
-
-def core_conductivity(factor):
-    return scaled("transport", crust_transport.ISOTROPIC, lambda l: np.where(l["z"], 1, factor))
-
-
-def their_core_boundary():
-    load_eos = star.load_eos
-
-    def deeper(settings):
-        eos = load_eos(settings)
-        return dataclasses.replace(eos, ln_p_core=eos.barotrope.ln_p_at_density(1.6e14))
-
-    return patch.object(star, "load_eos", deeper)
-
-
+FOR_ALL = {
+    "constant matrix element in the crust's nn bremsstrahlung": constant_matrix_element,
+    '`conduction_nuclei = "eos"`, the default': {"microphysics.conduction_nuclei": "eos"},
+}
 SWITCHES = {
-    "apr-m1.4-unpaired": {
-        "constant matrix element in the crust's nn bremsstrahlung": constant_matrix_element,
-        "core from 1.6e14 g/cm³": their_core_boundary,
-        '`star.crust = "SLy4"`': {"star.crust": "SLy4"},
-    },
+    "apr-m1.4-unpaired": {'`star.crust = "SLy4"`': {"star.crust": "SLy4"}},
     "apr-m1.4-sfb-ccdk": {
-        "constant matrix element in the crust's nn bremsstrahlung": constant_matrix_element,
-        "`singlet_in_core = false`": {"microphysics.singlet_in_core": False},
+        "`singlet_in_core = false`, the default": {"microphysics.singlet_in_core": False},
         '`proton_pair_breaking = "ppp15"`': {"microphysics.proton_pair_breaking": "ppp15"},
     },
     "apr-m2.1-direct-urca": {
-        "NSCool's rate of direct Urca": their_direct_urca,
-        "half the core's conductivity": partial(core_conductivity, 1 / 2),
-        "a quarter of it": partial(core_conductivity, 1 / 4),
-        "core from 1.6e14 g/cm³": their_core_boundary,
+        '`neutron_conduction = "free-space"`': {"microphysics.neutron_conduction": "free-space"}
     },
 }
 
 
+def age_ratio(ours, theirs, kelvin):
+    """Both curves are read between the same ages, since a fall can be steeper than their rows."""
+    sampled = {"t_yr": theirs["t_yr"], SURFACE: at(ours, SURFACE, theirs["t_yr"])}
+    known = np.isfinite(sampled[SURFACE])
+    return age_at({k: v[known] for k, v in sampled.items()}, kelvin) / age_at(theirs, kelvin)
+
+
 def differences(ours, theirs, kelvin):
     ages = np.array([1e1, 1e2, 1e3, 1e4, 1e5])
+    up_to_100_kyr = theirs["t_yr"] <= 1e5
+    all_ages = (at(ours, SURFACE, theirs["t_yr"]) / theirs[SURFACE])[up_to_100_kyr]
     ratios = [at(ours, SURFACE, ages) / at(theirs, SURFACE, ages)]
+    ratios.append([all_ages[np.abs(all_ages - 1).argmax()]])
     ratios.append(at(ours, CENTRE, ages[[0, -1]]) / at(theirs, CENTRE, ages[[0, -1]]))
-    ratios.append([age_at(ours, kelvin) / age_at(theirs, kelvin)])
+    ratios.append([age_ratio(ours, theirs, kelvin)])
     return [f"{100 * (ratio - 1):+.1f}" for ratio in np.concatenate(ratios)]
 
 
@@ -170,7 +143,7 @@ def draw(pairs, path):
         top.set(xlim=(1, 3e6), ylim=(4e4, 4e6), ylabel=r"$T_\mathrm{eff}^\infty$ [K]")
         top.legend(title="lines: pmt; circles: NSCool", loc="lower left")
         bottom.axhline(0, color=style.GUIDE, lw=0.7, zorder=0)
-        bottom.set(ylim=(-15, 15), xlabel=style.AGE_LABEL, ylabel="pmt − NSCool [%]")
+        bottom.set(ylim=(-10, 10), xlabel=style.AGE_LABEL, ylabel="pmt − NSCool [%]")
         path.write_bytes(style.render(figure, "png", dpi=130))
 
 
@@ -183,12 +156,12 @@ def main():
         convergence.append([case, *error_and_cost(run.model, args.output / "finer")])
         pairs.append((ours, theirs))
         rows.append([f"**{case}**", *differences(ours, theirs, kelvin)])
-        for label, change in SWITCHES[case].items():
+        for label, change in (FOR_ALL | SWITCHES[case]).items():
             changed = run_case(args.reference, folder, case, change).history
             rows.append([label, *differences(changed, theirs, kelvin)])
     convergence.append(["the preset `cooling`", *error_and_cost("cooling", folder)])
-    ages = ["T_eff, 10 yr", "100 yr", "1 kyr", "10 kyr", "100 kyr", "centre, 10 yr", "100 kyr"]
-    print_table(["pmt − NSCool [%]", *ages, "age"], rows)
+    ages = ["T_eff, 10 yr", "100 yr", "1 kyr", "10 kyr", "100 kyr", "worst"]
+    print_table(["pmt − NSCool [%]", *ages, "centre, 10 yr", "100 kyr", "age"], rows)
     print_table(["star", "error [%]", "steps", "evolve [s]"], convergence)
     draw(pairs, args.output / "nscool.png")
 

@@ -74,6 +74,16 @@ class MicrophysicsSettings(Section):
         description="Whether superfluid phonons carry heat in the inner crust. "
         "Left out, only with the vigano21 recipe.",
     )
+    neutron_conduction: Literal["in-medium", "free-space"] = Field(
+        "in-medium",
+        description="The cross sections of Baiko et al. 2001 by which the core's neutrons conduct. "
+        "The vigano21 recipe has its own.",
+    )
+    conduction_nuclei: Literal["eos", "smooth"] = Field(
+        "eos",
+        description="The nuclei on which the inner crust's electrons scatter: those of the "
+        "equation of state, or the smooth composition of Gnedin et al. 2001, as in NSCool.",
+    )
     neutrinos_off: tuple[NeutrinoProcess, ...] = Field(
         (), description="Neutrino processes to leave out."
     )

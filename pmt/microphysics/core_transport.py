@@ -7,7 +7,6 @@ import numpy as np
 from pmt.arrays import Array
 from pmt.constants import (
     C_LIGHT,
-    E_CHARGE,
     FINE_STRUCTURE,
     FM,
     HBAR,
@@ -16,7 +15,7 @@ from pmt.constants import (
     M_PROTON,
 )
 from pmt.jit import kernel
-from pmt.microphysics.crust_transport import DIFFUSIVITY, ISOTROPIC, LORENZ
+from pmt.microphysics.crust_transport import DIFFUSIVITY, ISOTROPIC, LORENZ, diffusivity
 from pmt.microphysics.layers import Indices, Layer, Layers
 from pmt.microphysics.pairing import fall, neutron_gap, rise, singlet_gap
 
@@ -65,17 +64,6 @@ def lepton_conductivity(layer: Layer, t: float) -> tuple[float, float]:
 
 
 @kernel
-def cross_sections(n: float, p: float) -> tuple[float, float]:
-    """Free-space nn and np cross sections [mb] at the neutrons' and protons' k [fm⁻¹]."""
-    nn = 7.880 / (n * n) * (1 - 0.2241 * n + 0.2006 * n * n) / (1 - 0.1742 * n)
-    first = 0.8007 * p / (n * n) * (1 + p * (31.28 - 0.0004285 * p) + n * (26.85 + 0.08012 * n))
-    first /= 1 - 0.5898 * n + 0.2368 * n * n + 0.5838 * p * p + 0.884 * n * p
-    second = 0.3830 * p**4.0 * n**-5.5 * (1 + 102.0 * p + 53.91 * n)
-    second /= 1 - 0.7087 * n + 0.2537 * n * n + 9.404 * p * p - 1.589 * n * p
-    return nn, first + second
-
-
-@kernel
 def neutron_conductivity(layer: Layer, t: float, nn: float, np_: float) -> float:
     """κ of neutrons with these cross sections (Baiko, Haensel & Yakovlev 2001, A&A 374, 151).
 
@@ -96,12 +84,11 @@ def core_conduction(layers: Layers, which: Indices, temperature: Array, out: Arr
     for i in range(len(which)):
         layer, t = layers[which[i]], temperature[i]
         electrons, muons = lepton_conductivity(layer, t)
-        nn, np_ = cross_sections(layer.k_n, layer.k_p)
-        out[ISOTROPIC, i] = electrons + muons + neutron_conductivity(layer, t, nn, np_)
+        neutrons = neutron_conductivity(layer, t, layer.sigma_nn, layer.sigma_np)
+        out[ISOTROPIC, i] = electrons + muons + neutrons
         excited = K_BOLTZMANN * M_PROTON * FM / HBAR**2 * t * layer.m_p / layer.k_e
         nu = (pi * FINE_STRUCTURE) ** 2 / 3 * C_LIGHT * excited**2.0 / _screening_wavenumber(layer)
-        mass = layer.gamma * M_ELECTRON
-        out[DIFFUSIVITY, i] = C_LIGHT**2 / (4 * pi * E_CHARGE**2) * mass * nu / layer.n_e
+        out[DIFFUSIVITY, i] = diffusivity(layer, nu)
 
 
 def ambipolar_coefficients(layers: Layers, t: Array, direct_urca: bool) -> Array:

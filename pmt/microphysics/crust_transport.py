@@ -86,6 +86,20 @@ def coulomb_logarithms(layer: Layer, t: float) -> tuple[float, float, float]:
 
 
 @kernel
+def nucleus_collisions(layer: Layer, t: float) -> tuple[float, float, float]:
+    """ν for charge and for heat of scattering on ions, and ν of scattering on impurities."""
+    charge, heat, impurities = coulomb_logarithms(layer, t)
+    unit = BORN_FREQUENCY * layer.gamma * layer.z
+    return unit * charge, unit * heat, unit * impurities * layer.impurity / (layer.z * layer.z)
+
+
+@kernel
+def diffusivity(layer: Layer, nu: float) -> float:
+    """c²/(4π σ) [cm²/s] of electrons that collide at this frequency."""
+    return C_LIGHT**2 / (4 * pi * E_CHARGE**2) * layer.gamma * M_ELECTRON * nu / layer.n_e
+
+
+@kernel
 def electron_collisions(layer: Layer, t: float) -> float:
     """ν_ee (Shternin & Yakovlev 2006, Phys. Rev. D 74, 043004), allowing for partial degeneracy."""
     beta = layer.beta
@@ -138,15 +152,12 @@ def crust_conduction(layers: Layers, which: Indices, temperature: Array, out: Ar
     """Fill out[:, i] for layers[which[i]] at temperature[i]."""
     for i in range(len(which)):
         layer, t = layers[which[i]], temperature[i]
-        charge, heat, impurities = coulomb_logarithms(layer, t)
-        unit, mass = BORN_FREQUENCY * layer.gamma * layer.z, layer.gamma * M_ELECTRON
-        impurities *= layer.impurity / (layer.z * layer.z)
-        nu_charge = unit * (charge + impurities)
-        nu_heat = unit * (heat + impurities) + electron_collisions(layer, t)
+        charge, heat, impurities = nucleus_collisions(layer, t)
+        nu_heat, mass = heat + impurities + electron_collisions(layer, t), layer.gamma * M_ELECTRON
         out[ISOTROPIC, i] = ion_conductivity(layer, t)
         out[MAGNETISATION, i] = E_CHARGE / (mass * C_LIGHT * nu_heat)
         out[ELECTRONS, i] = LORENZ * t * layer.n_e / (mass * nu_heat)
-        out[DIFFUSIVITY, i] = C_LIGHT**2 / (4 * pi * E_CHARGE**2) * mass * nu_charge / layer.n_e
+        out[DIFFUSIVITY, i] = diffusivity(layer, charge + impurities)
 
 
 @kernel

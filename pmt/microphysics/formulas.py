@@ -8,7 +8,7 @@ from pmt.arrays import Array
 from pmt.config.microphysics import MicrophysicsSettings
 from pmt.microphysics import core_transport, crust_transport, neutrinos, vigano21
 from pmt.microphysics.heat_capacity import heat_capacity
-from pmt.microphysics.layers import B_QUANTUM, Indices, Layers
+from pmt.microphysics.layers import B_QUANTUM, Indices, Layers, with_smooth_nuclei
 from pmt.microphysics.neutrinos import NEUTRINO_PROCESSES, SYNCHROTRON
 
 Kernel = Callable[[Layers, Indices, Array, Array], None]
@@ -23,6 +23,8 @@ class Formulas:
         self.layers = layers
         self.vigano21 = settings.recipe == "vigano21"
         self.in_crust = layers["z"] > 0
+        smooth = settings.conduction_nuclei == "smooth"
+        self._conducting = with_smooth_nuclei(layers) if smooth else layers
         phonons = settings.superfluid_phonons
         self._phonons = self.vigano21 if phonons is None else phonons
         off = [NEUTRINO_PROCESSES.index(name) for name in settings.neutrinos_off]
@@ -44,7 +46,7 @@ class Formulas:
         t, columns = np.exp(ln_t), crust_transport.TRANSPORT_COLUMNS
         crust = vigano21.crust_conduction if self.vigano21 else crust_transport.crust_conduction
         core = vigano21.core_conduction if self.vigano21 else core_transport.core_conduction
-        out = self._by_region(crust, core, columns, which, t)
+        out = self._by_region((crust, core), self._conducting, columns, which, t)
         if self._phonons:
             self._phase_in_phonons(which, t, out)
         return out
@@ -65,8 +67,8 @@ class Formulas:
     def neutrinos(self, which: Indices, ln_t: Array) -> Array:
         """The emissivity [erg/cm³/s] of each process but the synchrotron."""
         recipe = vigano21 if self.vigano21 else neutrinos
-        crust, core = recipe.crust_neutrinos, recipe.core_neutrinos
-        out = self._by_region(crust, core, SYNCHROTRON, which, np.exp(ln_t))
+        kernels = recipe.crust_neutrinos, recipe.core_neutrinos
+        out = self._by_region(kernels, self.layers, SYNCHROTRON, which, np.exp(ln_t))
         out[self._off] = 0.0
         return out
 
@@ -76,13 +78,16 @@ class Formulas:
         neutrinos.synchrotron(self.layers, which, b_over_t, out)
         return out
 
-    def _by_region(self, crust: Kernel, core: Kernel, size: int, which: Indices, t: Array) -> Array:
+    def _by_region(
+        self, kernels: tuple[Kernel, Kernel], layers: Layers, size: int, which: Indices, t: Array
+    ) -> Array:
+        """The first kernel in the crust, and the second in the core."""
         out = np.zeros((size, len(which)))
         in_crust = self.in_crust[which]
-        for function, chosen in ((crust, in_crust), (core, ~in_crust)):
+        for function, chosen in zip(kernels, (in_crust, ~in_crust), strict=True):
             points = np.flatnonzero(chosen)
             if len(points):
                 part = np.zeros((size, len(points)))
-                function(self.layers, which[points], t[points], part)
+                function(layers, which[points], t[points], part)
                 out[:, points] = part
         return out

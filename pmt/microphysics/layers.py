@@ -20,6 +20,7 @@ from pmt.constants import (
 )
 from pmt.microphysics.custom import CustomPhysics, call_custom
 from pmt.microphysics.gaps import critical_temperature
+from pmt.microphysics.scattering import nucleon_cross_sections, smooth_nuclei
 from pmt.star.matter import Matter
 
 MELTING_GAMMA = 175.0
@@ -36,6 +37,7 @@ _FIELDS = (
     "gas_volume",  # the fraction of space that free neutrons fill
     "urca_channels",  # how many kinds of lepton take part in direct Urca, averaged over the row
     *("triplet_coefficient", "proton_coefficient"),  # of pair-breaking neutrinos
+    *("sigma_nn", "sigma_np"),  # cross sections of the core's neutrons [mb]
     *("z", "a", "impurity"),
     "ion_sphere",  # radius [cm]
     "nuclear_size",  # radius of the nucleus's charge over ion_sphere
@@ -80,9 +82,7 @@ def build_layers(
         layers[f"n_{name}"] = y * layers["n_b"]
         layers[f"k_{name}"] = np.cbrt(3 * np.pi**2 * y * matter.n_b)
     layers["k_n"] /= np.cbrt(layers["gas_volume"])
-    layers["x"] = HBAR * layers["k_e"] / (FM * M_ELECTRON * C_LIGHT)
-    layers["gamma"] = np.hypot(1, layers["x"])
-    layers["beta"] = layers["x"] / layers["gamma"]
+    _add_electrons(layers)
 
     k_n, k_p = layers["k_n"], layers["k_p"]
     if vigano21:
@@ -94,6 +94,10 @@ def build_layers(
         channels = _urca_channels(within or matter, vigano21)
         layers["urca_channels"] = channels.reshape(len(layers), -1).mean(axis=1)
     _add_pairing(layers, crust, settings, custom)
+    core = layers[~crust]
+    masses = (core["m_n"], core["m_p"]) if settings.neutron_conduction == "in-medium" else None
+    core["sigma_nn"], core["sigma_np"] = nucleon_cross_sections(core["k_n"], core["k_p"], masses)
+    layers[~crust] = core
 
     nuclei = layers[crust]
     _add_nuclei(nuclei, matter.z[crust], matter.a[crust], point_outer_nuclei=vigano21)
@@ -103,6 +107,26 @@ def build_layers(
         nuclei["impurity"] = call_custom(custom, "impurity", matter.rho[crust])
     layers[crust] = nuclei
     return layers
+
+
+def with_smooth_nuclei(layers: Layers) -> Layers:
+    """A copy whose inner crust has the nuclei and electrons of the smooth composition."""
+    layers, inner_crust = layers.copy(), (layers["z"] > 0) & (layers["n_n"] > 0)
+    inner = layers[inner_crust]
+    z, a, y_e, size = smooth_nuclei(inner["n_b"] * FM**3)
+    inner["n_e"] = y_e * inner["n_b"]
+    inner["k_e"] = np.cbrt(3 * np.pi**2 * inner["n_e"]) * FM
+    _add_electrons(inner)
+    _add_nuclei(inner, z, a, point_outer_nuclei=False)
+    inner["nuclear_size"] = size
+    layers[inner_crust] = inner
+    return layers
+
+
+def _add_electrons(layers: Layers) -> None:
+    layers["x"] = HBAR * layers["k_e"] / (FM * M_ELECTRON * C_LIGHT)
+    layers["gamma"] = np.hypot(1, layers["x"])
+    layers["beta"] = layers["x"] / layers["gamma"]
 
 
 def _urca_channels(matter: Matter, vigano21: bool) -> Array:

@@ -4,7 +4,7 @@ These kernels stand in for those of crust_transport, core_transport and neutrino
 arguments and units. docs/microphysics.md lists the differences.
 """
 
-from math import exp, log, pi, sqrt
+from math import exp, log, sqrt
 
 from pmt.arrays import Array
 from pmt.constants import C_LIGHT, E_CHARGE, FINE_STRUCTURE, FM, M_ELECTRON
@@ -19,9 +19,10 @@ from pmt.microphysics.crust_transport import (
     ISOTROPIC,
     LORENZ,
     MAGNETISATION,
-    coulomb_logarithms,
+    diffusivity,
     electron_collisions,
     ion_conductivity,
+    nucleus_collisions,
 )
 from pmt.microphysics.layers import Indices, Layers
 from pmt.microphysics.pairing import (
@@ -44,27 +45,27 @@ def crust_conduction(layers: Layers, which: Indices, temperature: Array, out: Ar
     """ELECTRONS_STRONG_FIELD holds at any field in the inner crust, above γ B_QUANTUM outside."""
     for i in range(len(which)):
         layer, t = layers[which[i]], temperature[i]
-        charge, heat, impurities = coulomb_logarithms(layer, t)
-        unit, mass = BORN_FREQUENCY * layer.gamma * layer.z, layer.gamma * M_ELECTRON
-        impurities *= layer.impurity / (layer.z * layer.z)
+        charge, heat, impurities = nucleus_collisions(layer, t)
         if layer.n_n > 0:
             # Umklapp scattering freezes out (Gnedin, Yakovlev & Potekhin 2001, MNRAS 324, 725).
             tau = t / layer.t_plasma
             tau_umklapp = FINE_STRUCTURE * layer.z ** (1 / 3) / (3 * layer.beta)
             umklapp = exp(-tau_umklapp / tau) if tau < 20 * tau_umklapp else 1.0
-            normal = (1 - umklapp) * 50 * sqrt(layer.x / layer.a) * tau**3.0 / layer.z
+            normal = (1 - umklapp) * 50 * sqrt(layer.x / layer.a) * tau**3.0
+            normal *= BORN_FREQUENCY * layer.gamma
             charge = umklapp * charge + 4 * FINE_STRUCTURE / (3 * layer.beta) * tau * tau * normal
-            nu_charge = unit * (charge + impurities)
-            nu_weak = nu_strong = unit * (umklapp * heat + normal + impurities)
+            nu_charge = charge + impurities
+            nu_weak = nu_strong = umklapp * heat + normal + impurities
         else:
-            nu_charge = nu_strong = unit * (charge + impurities)
+            nu_charge = nu_strong = charge + impurities
             nu_weak = nu_charge * heat / charge
+        mass = layer.gamma * M_ELECTRON
         carried = LORENZ * t * layer.n_e / mass
         out[ISOTROPIC, i] = ion_conductivity(layer, t)
         out[MAGNETISATION, i] = E_CHARGE / (mass * C_LIGHT * nu_charge)
         out[ELECTRONS, i] = carried / (nu_weak + electron_collisions(layer, t))
         out[ELECTRONS_STRONG_FIELD, i] = carried / nu_strong
-        out[DIFFUSIVITY, i] = C_LIGHT**2 / (4 * pi * E_CHARGE**2) * mass * nu_charge / layer.n_e
+        out[DIFFUSIVITY, i] = diffusivity(layer, nu_charge)
 
 
 @kernel
@@ -78,8 +79,7 @@ def core_conduction(layers: Layers, which: Indices, temperature: Array, out: Arr
         rate = t8 * t8 / screening**1.5 * (3.58e11 / root + 1.15e12 * (m_n * m_n + m_p * m_p) / n_e)
         electrons = 2.04e39 * t8 * root * root / rate
         out[ISOTROPIC, i] = electrons + neutron_conductivity(layer, t, 1.0, 1.0)
-        mass = layer.gamma * M_ELECTRON
-        out[DIFFUSIVITY, i] = C_LIGHT**2 / (4 * pi * E_CHARGE**2) * mass * rate / layer.n_e
+        out[DIFFUSIVITY, i] = diffusivity(layer, rate)
 
 
 @kernel

@@ -16,7 +16,7 @@ def cool(tmp_path):
     count = itertools.count()
 
     def cool(settings=None, **hooks):
-        settings = {"output.snapshots_per_decade": 0} | (settings or {})
+        settings = {"grid.n_r": 100, "output.snapshots_per_decade": 0} | (settings or {})
         custom = pmt.CustomPhysics(**hooks) if hooks else None
         return pmt.run("cooling", tmp_path / f"{next(count)}", settings, custom=custom, quiet=True)
 

@@ -20,7 +20,7 @@ SURFACE = "t_effective_kelvin"
 
 @pytest.fixture(scope="module")
 def usual(tmp_path_factory):
-    settings = {"output.snapshots_per_decade": 0}
+    settings = {"grid.n_r": 100, "output.snapshots_per_decade": 0}
     return pmt.run("cooling", tmp_path_factory.mktemp("usual"), settings, quiet=True)
 
 

@@ -14,8 +14,8 @@ UNPAIRED, PAIRED, DIRECT_URCA = CASES
 @pytest.fixture(scope="module")
 def curves(reference_dir, tmp_path_factory):
     @functools.cache
-    def curves(case, *changes):
-        run = nscool.run_case(reference_dir, tmp_path_factory.mktemp(case), case, *changes)
+    def curves(case):
+        run = nscool.run_case(reference_dir, tmp_path_factory.mktemp(case), case)
         return run.history, nscool.their_curve(reference_dir, case)
 
     return curves
@@ -38,20 +38,15 @@ def test_old_stars_and_the_age_of_the_steep_fall(curves, case, surface, centre, 
     assert 1 / age < age_at(ours, kelvin) / age_at(theirs, kelvin) < age
 
 
-def test_a_young_paired_star(curves):
-    assert largest_difference(*curves(PAIRED), SURFACE, 1, 1e3) < 0.1
-
-
-def test_a_young_unpaired_star_differs_by_the_bremsstrahlung_of_its_crust(curves):
-    """While the crust relaxes pmt is over 10 % hotter, unless given a constant matrix element."""
-    for span in ((1, 50), (150, 1e3)):
-        assert largest_difference(*curves(UNPAIRED), SURFACE, *span) < 0.1
-    switched = curves(UNPAIRED, nscool.constant_matrix_element)
-    assert largest_difference(*switched, SURFACE, 1, 1e3) < 0.1
+@pytest.mark.parametrize("case", CASES)
+def test_young_stars(curves, case):
+    """The heavy star's centre is 40 % too warm without the neutrons' in-medium cross sections."""
+    assert largest_difference(*curves(case), SURFACE, 1, 1e3) < 0.1
+    assert largest_difference(*curves(case), CENTRE, 1, 1e3) < 0.1
 
 
 @pytest.mark.parametrize("case", CASES)
 def test_the_default_run_is_converged(curves, reference_dir, tmp_path, case):
-    finer = {"grid.n_r": 600, "thermal.tolerance": 1e-5}
+    finer = {"grid.n_r": 900, "thermal.tolerance": 1e-5}
     fine = nscool.run_case(reference_dir, tmp_path, case, finer).history
     assert nscool.deviation(curves(case)[0], fine) < 0.01

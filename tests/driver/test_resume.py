@@ -188,5 +188,6 @@ def test_the_sample_of_format_1_resumes(tmp_path):
     run = pmt.resume(folder, {"run.until_yr": 1.0}, quiet=True)
     fresh = pmt.run(folder / "config.toml", tmp_path / "fresh", quiet=True)
     np.testing.assert_equal(run.history["e_mag_erg"][: len(before)], before)
+    assert run.model.microphysics.neutron_conduction == "free-space"  # as it was begun
     for name in ("e_mag_erg", "t_core_kelvin"):
         assert run.history[name][-1] == pytest.approx(fresh.history[name][-1], rel=0.02)

@@ -5,7 +5,7 @@ from microphysics.states import assert_close, column, direct, each, layers_of, w
 from scipy.integrate import quad
 
 from pmt.constants import C_LIGHT, FM, M_ATOMIC, M_PROTON
-from pmt.microphysics import core_transport, crust_transport
+from pmt.microphysics import core_transport, crust_transport, scattering
 
 
 def crust_of(table):
@@ -92,7 +92,10 @@ def test_superfluid_phonons_match_the_code_of_vigano_et_al(reference_dir):
 
 
 def test_core_matches_nscool():
-    """Values from D. Page's NSCool, with its electron-proton rate and muon κ corrected."""
+    """Values from D. Page's NSCool, with its electron-proton rate and muon κ corrected.
+
+    They leave out the neutrons' in-medium factors, which its cooling curves test.
+    """
     n_n, n_e, n_mu, t, tc_p, electrons, muons, neutrons = np.array(
         [
             [0.096, 0.004, 0, 1e8, 0, 2.030e21, 0, 2.585e22],
@@ -106,9 +109,35 @@ def test_core_matches_nscool():
     state, custom = states.core(n_b, n_e / n_b, n_mu / n_b, 0.8, 0.7), with_values(tc_p=tc_p)
     leptons = each(core_transport.lepton_conductivity, layers_of(state, custom), t)
     assert_close(leptons, [electrons, muons], 3e-3)
-    across, excess, hall = tensor(direct(state, custom), t, np.full(5, 1e15))
+    physics = direct(state, custom, neutron_conduction="free-space")
+    across, excess, hall = tensor(physics, t, np.full(5, 1e15))
     assert_close(across - leptons.sum(axis=0), neutrons, 3e-3)
     assert not excess.any() and not hall.any()
+
+
+def test_in_medium_cross_sections_stay_positive_far_beyond_their_fit():
+    random = np.random.default_rng(0)
+    k_n, y_p = random.uniform(0.5, 4.2, 2000), random.uniform(1e-3, 0.5, 2000)
+    sections = scattering.nucleon_cross_sections(k_n, k_n * np.cbrt(y_p / (1 - y_p)), (1, 1))
+    assert np.min(sections) > 0
+
+
+def test_smooth_nuclei_are_near_those_of_negele_and_vautherin():
+    """Theirs (1973, Nucl. Phys. A 207, 298) have closed shells, which the smooth ones lack."""
+    n_b, z, in_cell = np.array([[6e-4, 40, 250], [5.77e-3, 50, 1100], [0.0475, 40, 1500]]).T
+    smooth_z, _, y_e, _ = scattering.smooth_nuclei(n_b)
+    assert_close(smooth_z, z, 0.1)
+    assert_close(y_e, z / in_cell, 0.25)
+
+
+def test_smooth_nuclei_change_conduction_in_the_inner_crust_alone():
+    state = states.crust(np.array([1e11, 1e14]), 40, 150, np.array([0, 0.8]))
+    ln_t, b = np.log([[3e8], [3e8]]), np.full((2, 1), 1e13)
+    usual, smooth = (
+        states.thermal_terms(direct(state, conduction_nuclei=name), ln_t, b)[:, :, 0]
+        for name in ("eos", "smooth")
+    )
+    np.testing.assert_equal(usual != smooth, [[False, False]] * 3 + [[False, True]] * 3)
 
 
 def test_core_resistivity_has_the_limit_of_baym_pethick_and_pines():
