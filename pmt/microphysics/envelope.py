@@ -17,8 +17,14 @@ from pmt.config.microphysics import MicrophysicsSettings
 from pmt.constants import SIGMA_SB
 from pmt.jit import kernel
 from pmt.microphysics.custom import CustomPhysics, call_custom
+from pmt.microphysics.elementary import power
 
 _STEP = 1e-6  # in ln T, for the slope of the flux
+
+
+@kernel
+def _fourth(x: float) -> float:
+    return (x * x) * (x * x)
 
 
 @kernel
@@ -31,18 +37,18 @@ def dipole_envelope(
     factor by which the envelope's neutrinos raise the flux at its base.
     """
     root_t, root_b = sqrt(t9), sqrt(b12)
-    t0 = (t9 * (15.7 * root_t + 1.36)) ** (4 * 0.3796)
-    power = 0.337 / (1 + (0.01 if vigano21 else 0.02) * root_b)
-    t1 = 1.13**4 * b12 ** (4 * 0.119) * t9 ** (4 * power)
+    t0 = power(t9 * (15.7 * root_t + 1.36), 4 * 0.3796)
+    slope = 0.337 / (1 + (0.01 if vigano21 else 0.02) * root_b)
+    t1 = 1.13**4 * power(b12, 4 * 0.119) * power(t9, 4 * slope)
     lossless = g14 * (t1 + (1 + 0.15 * root_b) * t0)  # these three are fourth powers
-    losses = 1 + lossless / (5.2 * g14**0.65 + 0.093 * sqrt(g14) * root_b) ** 4.0
+    losses = 1 + lossless / _fourth(5.2 * g14**0.65 + 0.093 * sqrt(g14) * root_b)
     if vigano21 and b12 == 0:
         losses = 1.0
     pole = sqrt(sqrt(lossless / losses))
 
     strong = b12 * b12 * root_b
-    contrast = (1230 * t9) ** 3.35 * b12 * sqrt(1 + 2 * b12 * b12)
-    contrast /= (b12 + t9 * (450 + 119 * b12)) ** 4.0
+    contrast = power(1230 * t9, 3.35) * b12 * sqrt(1 + 2 * b12 * b12)
+    contrast /= _fourth(b12 + t9 * (450 + 119 * b12))
     equator = pole / (1 + contrast + 0.0066 * strong / (root_t + 0.00258 * strong))
     q = 10 * b12 / (root_t + 0.1 * b12 / sqrt(root_t))
     p = q * root_t / 3
@@ -179,8 +185,8 @@ _FITS = {
 @kernel
 def _flux_and_slope(here: Array, warmer: Array, out: Array) -> None:
     for j in range(out.shape[1]):
-        flux = SIGMA_SB * here[1, j] * here[0, j] ** 4.0
-        slope = (SIGMA_SB * warmer[1, j] * warmer[0, j] ** 4.0 - flux) / _STEP
+        flux = SIGMA_SB * here[1, j] * _fourth(here[0, j])
+        slope = (SIGMA_SB * warmer[1, j] * _fourth(warmer[0, j]) - flux) / _STEP
         # Outside their ranges some fits fall with T_b, which would unsettle a Newton iteration.
         out[0, j], out[1, j], out[2, j] = here[0, j], flux, max(slope, 0.0)
 

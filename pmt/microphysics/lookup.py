@@ -1,13 +1,16 @@
 """The kernels that read tables for every cell, and turn them into what the solvers need.
 
 A table comes as its two arrays. Beyond its ends each quantity continues as a power of T. A row's
-neighbouring cells nearly always share a segment, so each search starts from the last one found.
+neighbouring cells nearly always share a segment, so they are taken in runs, which vectorise.
 """
 
-from math import exp, log
+from math import inf, log
+from typing import Any
+
+import numpy as np
 
 from pmt.arrays import Array
-from pmt.jit import stencil_kernel
+from pmt.jit import distinct_arrays, stencil_kernel
 from pmt.microphysics.crust_transport import (
     DIFFUSIVITY,
     ELECTRONS,
@@ -15,6 +18,7 @@ from pmt.microphysics.crust_transport import (
     ISOTROPIC,
     MAGNETISATION,
 )
+from pmt.microphysics.elementary import exp
 from pmt.microphysics.layers import Indices
 from pmt.microphysics.neutrinos import SYNCHROTRON
 from pmt.microphysics.tables import COEFFICIENTS, LEFT, RIGHT
@@ -23,20 +27,24 @@ from pmt.microphysics.tables import COEFFICIENTS, LEFT, RIGHT
 FAINT = 1e-33  # [erg/cm³/s]
 _LN_VISIBLE = log(1e3 * FAINT)
 TOTAL = SYNCHROTRON  # the sum of the other processes takes the synchrotron's column
+_ZERO, _ONE = np.uint64(0), np.uint64(1)  # an index that might be negative is not vectorised
 
 
 @stencil_kernel
-def _find(first: Indices, segments: Array, row: int, guess: int, x: float) -> int:
-    if segments[guess, LEFT] <= x < segments[guess, RIGHT]:
-        return guess
-    low, high = first[row], first[row + 1]
+def _run(first: Indices, segments: Array, row: int, x: Array, start: Any) -> tuple[int, bool, Any]:
+    """The segment nearest to x[row, start], whether x is off the table, and where that changes."""
+    low, high, here = first[row], first[row + 1], x[row, start]
     while high - low > 1:
         middle = (low + high) >> 1
-        if x < segments[middle, LEFT]:
-            high = middle
-        else:
-            low = middle
-    return low
+        low, high = (low, middle) if here < segments[middle, LEFT] else (middle, high)
+    left, right = segments[low, LEFT], segments[low, RIGHT]
+    off = not left <= here < right
+    if off:
+        left, right = (-inf, left) if here < left else (right, inf)
+    stop = start + _ONE
+    while stop < np.uint64(x.shape[1]) and left <= x[row, stop] < right:
+        stop += _ONE
+    return low, off, stop
 
 
 @stencil_kernel
@@ -53,79 +61,71 @@ def _cubic(segments: Array, k: int, quantity: int, x: float) -> tuple[float, flo
 
 
 @stencil_kernel
-def _value(segments: Array, k: int, quantity: int, x: float) -> tuple[float, float]:
+def _value(segments: Array, k: int, off: bool, quantity: int, x: float) -> tuple[float, float]:
     value, slope, beyond = _cubic(segments, k, quantity, x)
-    if beyond != 0 and value != 0:
-        growth = exp(slope / value * beyond)
-        return value * growth, slope * growth
-    return value, slope
-
-
-@stencil_kernel
-def _emissivity(
-    segments: Array, k: int, quantity: int, x: float, ln_factor: float
-) -> tuple[float, float]:
-    """The quantity whose logarithm is tabulated, times a factor, and its logarithmic slope."""
-    value, slope, beyond = _cubic(segments, k, quantity, x)
-    value += slope * beyond + ln_factor
-    return (0.0 if value < _LN_VISIBLE else exp(value)), slope
+    growth = exp(slope / value * beyond) if off and value != 0 else 1.0
+    return value * growth, slope * growth
 
 
 @stencil_kernel
 def energy(first: Indices, segments: Array, ln_t: Array, out: Array) -> None:
     """out[0] and out[1] are U and dU/dlnT, from the table of c_v T with its integral."""
+    distinct_arrays()
     at = COEFFICIENTS
     for i in range(ln_t.shape[0]):
-        k = first[i]
-        for j in range(ln_t.shape[1]):
-            x = ln_t[i, j]
-            k = _find(first, segments, i, k, x)
-            slope, _, beyond = _cubic(segments, k, 0, x)
-            s = x - beyond - segments[k, LEFT]
-            high = segments[k, at + 2] / 3 + s * segments[k, at + 3] / 4
-            u = segments[k, at + 4] + s * (
-                segments[k, at] + s * (segments[k, at + 1] / 2 + s * high)
-            )
-            growth = exp(slope / u * beyond) if beyond != 0 else 1.0
-            out[0, i, j], out[1, i, j] = u * growth, slope * growth
+        start = _ZERO
+        while start < ln_t.shape[1]:
+            k, off, stop = _run(first, segments, i, ln_t, start)
+            for j in range(start, stop):
+                slope, _, beyond = _cubic(segments, k, 0, ln_t[i, j])
+                s = ln_t[i, j] - beyond - segments[k, LEFT]
+                u = segments[k, at + 2] / 3 + s * segments[k, at + 3] / 4
+                u = segments[k, at] + s * (segments[k, at + 1] / 2 + s * u)
+                u = segments[k, at + 4] + s * u
+                growth = exp(slope / u * beyond) if off else 1.0
+                out[0, i, j], out[1, i, j] = u * growth, slope * growth
+            start = stop
 
 
 @stencil_kernel
-def total_neutrinos(first: Indices, segments: Array, ln_t: Array, out: Array) -> None:
-    """out[2] and out[3] are Q and dQ/dlnT, without the synchrotron."""
-    for i in range(ln_t.shape[0]):
-        k = first[i]
-        for j in range(ln_t.shape[1]):
-            k = _find(first, segments, i, k, ln_t[i, j])
-            q, power = _emissivity(segments, k, TOTAL, ln_t[i, j], 0.0)
-            out[2, i, j], out[3, i, j] = q, q * power
+def logarithms(first: Indices, segments: Array, quantity: int, x: Array, out: Array) -> None:
+    """out[n] is the logarithm of the nth emissivity from `quantity` on; the last is its slope."""
+    distinct_arrays()
+    count = len(out) - 1
+    for i in range(x.shape[0]):
+        start = _ZERO
+        while start < x.shape[1] and first[i] < first[i + 1]:
+            k, _, stop = _run(first, segments, i, x, start)
+            for n in range(count):
+                for j in range(start, stop):
+                    value, slope, beyond = _cubic(segments, k, quantity + n, x[i, j])
+                    out[n, i, j], out[count, i, j] = value + slope * beyond, slope
+            start = stop
+        for n in range(len(out) if first[i] == first[i + 1] else 0):  # a row that has none
+            for j in range(x.shape[1]):
+                out[n, i, j] = -inf if n < count else 0.0
 
 
 @stencil_kernel
-def each_process(first: Indices, segments: Array, ln_t: Array, out: Array) -> None:
-    """out[process] is its emissivity, for all but the synchrotron."""
-    for i in range(ln_t.shape[0]):
-        k = first[i]
-        for j in range(ln_t.shape[1]):
-            k = _find(first, segments, i, k, ln_t[i, j])
-            for process in range(SYNCHROTRON):
-                out[process, i, j] = _emissivity(segments, k, process, ln_t[i, j], 0.0)[0]
+def _emissivity(logarithm: float) -> float:
+    return exp(logarithm) * (logarithm >= _LN_VISIBLE)
 
 
 @stencil_kernel
-def add_synchrotron(first: Indices, segments: Array, ln_t: Array, ln_b: Array, out: Array) -> None:
-    """Add Q and dQ/dlnT to the last two of out, from the table of ln(Q/T⁷) in ln(B/T)."""
-    last = out.shape[0] - 1
-    for i in range(ln_t.shape[0]):
-        k = first[i]
-        if k == first[i + 1]:  # this row has none
-            continue
-        for j in range(ln_t.shape[1]):
-            x = ln_b[i, j] - ln_t[i, j]
-            k = _find(first, segments, i, k, x)
-            q, power = _emissivity(segments, k, 0, x, 7 * ln_t[i, j])
-            out[last - 1, i, j] += q
-            out[last, i, j] += q * (7 - power)
+def exponentiate(values: Array) -> None:
+    """Turn a flat array of logarithms into emissivities."""
+    for n in range(len(values)):
+        values[n] = _emissivity(values[n])
+
+
+@stencil_kernel
+def add_synchrotron(ln_t: Array, fit: Array, q: Array, slope: Array) -> None:
+    """Add Q and dQ/dlnT, given ln(Q/T⁷) and its slope in ln(B/T); flat arrays."""
+    distinct_arrays()
+    for n in range(len(q)):
+        gain = _emissivity(fit[n] + 7 * ln_t[n])
+        q[n] += gain
+        slope[n] += gain * (7 - fit[n + len(q)])
 
 
 @stencil_kernel
@@ -133,31 +133,38 @@ def conduction(
     first: Indices, segments: Array, strong_field: Array, ln_t: Array, b: Array, out: Array
 ) -> None:
     """out is κ⊥, κ∥ − κ⊥ and κ_Hall, then the slope of each in ln T."""
+    distinct_arrays()
     for i in range(ln_t.shape[0]):
-        k = first[i]
-        for j in range(ln_t.shape[1]):
-            x, field = ln_t[i, j], b[i, j]
-            k = _find(first, segments, i, k, x)
-            electrons = ELECTRONS_STRONG_FIELD if field > strong_field[i] else ELECTRONS
-            along, d_along = _value(segments, k, electrons, x)
-            isotropic, d_isotropic = _value(segments, k, ISOTROPIC, x)
-            w, d_w = _value(segments, k, MAGNETISATION, x)
-            w, d_w = w * field, d_w * field
-            share = 1 / (1 + w * w)
-            across = along * share
-            d_across = (d_along - 2 * across * w * d_w) * share
-            out[0, i, j] = isotropic + across
-            out[1, i, j] = across * w * w
-            out[2, i, j] = across * w
-            out[3, i, j] = d_isotropic + d_across
-            out[4, i, j] = w * (d_across * w + 2 * across * d_w)
-            out[5, i, j] = d_across * w + across * d_w
+        start = _ZERO
+        while start < ln_t.shape[1]:
+            k, off, stop = _run(first, segments, i, ln_t, start)
+            for j in range(start, stop):
+                x, field = ln_t[i, j], b[i, j]
+                weak = _value(segments, k, off, ELECTRONS, x)
+                strong = _value(segments, k, off, ELECTRONS_STRONG_FIELD, x)
+                along, d_along = strong if field > strong_field[i] else weak
+                isotropic, d_isotropic = _value(segments, k, off, ISOTROPIC, x)
+                w, d_w = _value(segments, k, off, MAGNETISATION, x)
+                w, d_w = w * field, d_w * field
+                share = 1 / (1 + w * w)
+                across = along * share
+                d_across = (d_along - 2 * across * w * d_w) * share
+                out[0, i, j] = isotropic + across
+                out[1, i, j] = across * w * w
+                out[2, i, j] = across * w
+                out[3, i, j] = d_isotropic + d_across
+                out[4, i, j] = w * (d_across * w + 2 * across * d_w)
+                out[5, i, j] = d_across * w + across * d_w
+            start = stop
 
 
 @stencil_kernel
 def diffusivity(first: Indices, segments: Array, ln_t: Array, out: Array) -> None:
+    distinct_arrays()
     for i in range(ln_t.shape[0]):
-        k = first[i]
-        for j in range(ln_t.shape[1]):
-            k = _find(first, segments, i, k, ln_t[i, j])
-            out[i, j] = _value(segments, k, DIFFUSIVITY, ln_t[i, j])[0]
+        start = _ZERO
+        while start < ln_t.shape[1]:
+            k, off, stop = _run(first, segments, i, ln_t, start)
+            for j in range(start, stop):
+                out[i, j] = _value(segments, k, off, DIFFUSIVITY, ln_t[i, j])[0]
+            start = stop

@@ -42,6 +42,7 @@ class RowPhysics:
         self._layers = build_layers(matter, settings, custom or CustomPhysics(), within)
         self._formulas = Formulas(self._layers, settings)
         self._tabulated = settings.tabulate
+        self._has_synchrotron = bool(self._formulas.has_synchrotron.any())
         self._direct_urca = "direct_urca" not in settings.neutrinos_off
 
     def heat(self, ln_t: Array, b: Array) -> Array:
@@ -52,7 +53,9 @@ class RowPhysics:
         out = self._empty(4, ln_t, b)
         lookup.energy(*self._energy_table, ln_t, out)
         if self._tabulated:
-            lookup.total_neutrinos(*self._neutrino_table, ln_t, out)
+            lookup.logarithms(*self._neutrino_table, lookup.TOTAL, ln_t, out[2:])
+            lookup.exponentiate(out[2].ravel())
+            out[3] *= out[2]
             self._add_synchrotron(ln_t, b, out)
         else:
             out[2:] = self._direct_neutrino_slope(ln_t, b)
@@ -89,7 +92,8 @@ class RowPhysics:
         out = self._empty(len(NEUTRINO_PROCESSES) + 1, ln_t, b)  # with room for a slope
         if not self._tabulated:
             return self._direct_neutrinos(ln_t, b)
-        lookup.each_process(*self._neutrino_table, ln_t, out)
+        lookup.logarithms(*self._neutrino_table, 0, ln_t, out[:-1])
+        lookup.exponentiate(out[:-2].ravel())
         out[-2:] = 0.0
         self._add_synchrotron(ln_t, b, out)
         return out[:-1]
@@ -115,10 +119,12 @@ class RowPhysics:
         return np.empty((quantities, rows, n))
 
     def _add_synchrotron(self, ln_t: Array, b: Array, out: Array) -> None:
-        # A star without a field never builds the table.
-        if "_synchrotron_table" in self.__dict__ or b.any():
-            ln_b = np.log(b + 1e-300)  # NumPy's logarithm is vectorised, and a kernel's is not
-            lookup.add_synchrotron(*self._synchrotron_table, ln_t, ln_b, out)
+        """To the last two of out. A star without a field never builds the table."""
+        if self._has_synchrotron and ("_synchrotron_table" in self.__dict__ or b.any()):
+            x = np.log(b + 1e-300) - ln_t  # NumPy's logarithm is vectorised, and a kernel's is not
+            fit = np.empty((2, *x.shape))
+            lookup.logarithms(*self._synchrotron_table, 0, x, fit)
+            lookup.add_synchrotron(ln_t.ravel(), fit.ravel(), out[-2].ravel(), out[-1].ravel())
 
     def _direct_neutrinos(self, ln_t: Array, b: Array) -> Array:
         out = np.zeros((len(NEUTRINO_PROCESSES), *ln_t.shape))
