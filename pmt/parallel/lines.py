@@ -9,22 +9,35 @@ import numpy as np
 
 from pmt.arrays import Array
 from pmt.jit import distinct_arrays, stencil_kernel
+from pmt.parallel.lanes import LANES, load, store, total
 from pmt.parallel.pattern import Indices
 
-LANES = 8  # rows of a block are padded to a multiple of this, so their loops have no remainder
+PANEL = 4  # pivots taken at a time
+
+
+def _aligned_zeros(*shape: int) -> Array:
+    """Starting on a cache line, so that no load of a row's lanes straddles two."""
+    room = np.zeros(np.prod(shape) + LANES)
+    start = -room.ctypes.data // room.itemsize % LANES
+    return room[start : start + np.prod(shape)].reshape(shape)
 
 
 class Lines:
-    """Fill `stencil` and factorise. Fill `x` at its `places`, and sweep forward and then back."""
+    """Fill `stencil` and factorise. Fill `x` at its `places`, and sweep forward and then back.
+
+    Each block is padded with the identity, to whole panels and whole lanes.
+    """
 
     def __init__(self, lines: int, points: int) -> None:
-        width = -(-points // LANES) * LANES
+        height, width = (-(-points // unit) * unit for unit in (PANEL, LANES))
         self.stencil = np.zeros((lines, points, 3, 3))
-        self.inverses = np.zeros((lines, points, width))
+        self.inverses = _aligned_zeros(lines, height, width)
         self._padded = np.zeros((lines + 2, points + 2))
         self.x = self._padded.ravel()
         self.last, self.beyond = self._padded[-2:, 1:-1]
-        self._product, self._rows = np.zeros((points + 2, width + 2)), np.zeros((3, width + 2))
+        self._panel, self._corner = _aligned_zeros(PANEL + 1, width), np.zeros((PANEL, PANEL))
+        self._rows = _aligned_zeros(3, width)
+        self._product = _aligned_zeros(points, width + 2 * LANES)
 
     def places(self, positions: Indices) -> Indices:
         """Where these unknowns, counted line after line, lie in `x`."""
@@ -34,44 +47,82 @@ class Lines:
     def pull_from_beyond(self) -> Array:
         """The matrix that takes `beyond` to what it subtracts from the last line's solution."""
         below, level, above = self.stencil[-1, :, 2].T
-        links = np.diag(below[1:], -1) + np.diag(level) + np.diag(above[:-1], 1)
-        return self.inverses[-1, :, : len(level)] @ links
+        inverse = self.inverses[-1, : len(level), : len(level)]
+        pull = inverse * level
+        pull[:, :-1] += inverse[:, 1:] * below[1:]
+        pull[:, 1:] += inverse[:, :-1] * above[:-1]
+        return pull
 
     def inverse(self, matrix: Array) -> Array:
-        """Of a matrix the size of a line, in place."""
-        _invert(matrix, self._rows[0], self._rows[1])
-        return matrix
+        """Of a matrix the size of a line."""
+        points, block = len(matrix), np.eye(len(self.inverses[0]), len(self._rows[0]))
+        block[:points, :points] = matrix
+        _invert(block, self._panel, self._corner)
+        return block[:points, :points]
 
     def factorise(self) -> None:
-        _factorise(self.stencil, self.inverses, self._product, self._rows)
+        _factorise(
+            self.stencil, self.inverses, self._product, self._rows, self._panel, self._corner
+        )
 
     def forward(self) -> None:
-        _sweep(self.stencil, self.inverses, self._padded, self._rows[0], 0)
+        _sweep(self.stencil, self.inverses, self._padded, self._rows, 0)
 
     def back(self) -> None:
         """`beyond` is the solution on the line after the last."""
-        _sweep(self.stencil, self.inverses, self._padded, self._rows[0], 2)
+        _sweep(self.stencil, self.inverses, self._padded, self._rows, 2)
 
 
 @stencil_kernel
-def _invert(block: Array, pivot_row: Array, factors: Array) -> None:
-    """Gauss-Jordan elimination in place."""
+def _invert_corner(corner: Array) -> None:
+    for p in range(PANEL):
+        scale, corner[p, p] = 1 / corner[p, p], 1.0
+        for j in range(PANEL):
+            corner[p, j] *= scale
+        for i in range(PANEL):
+            if i != p:
+                factor, corner[i, p] = corner[i, p], 0.0
+                for j in range(PANEL):
+                    corner[i, j] -= factor * corner[p, j]
+
+
+@stencil_kernel
+def _eliminate(upper: Array, lower: Array, p: int, panel: Array) -> None:
+    """From two rows at once, so that each load of the panel serves twice."""
+    a0, a1, a2, a3 = upper[p], upper[p + 1], upper[p + 2], upper[p + 3]
+    b0, b1, b2, b3 = lower[p], lower[p + 1], lower[p + 2], lower[p + 3]
+    for j in range(0, len(upper), LANES):
+        r0, r1, r2, r3 = load(panel[0], j), load(panel[1], j), load(panel[2], j), load(panel[3], j)
+        kept = load(panel[PANEL], j)
+        store(upper, j, kept * load(upper, j) - a0 * r0 - a1 * r1 - a2 * r2 - a3 * r3)
+        store(lower, j, kept * load(lower, j) - b0 * r0 - b1 * r1 - b2 * r2 - b3 * r3)
+
+
+@stencil_kernel
+def _invert(block: Array, panel: Array, corner: Array) -> None:
+    """Gauss-Jordan elimination in place. The panel's last row is zero in the pivots' columns."""
     distinct_arrays()
-    points, width = block.shape
-    for p in range(points):
-        scale = 1 / block[p, p]
-        for i in range(points):
-            factors[i] = block[i, p]
-            block[i, p] = 0.0
-        for j in range(width):
-            pivot_row[j] = block[p, j] * scale
-        pivot_row[p] = scale
-        for i in range(points):
-            factor = factors[i]
-            for j in range(width):
-                block[i, j] -= factor * pivot_row[j]
-        for j in range(width):
-            block[p, j] = pivot_row[j]
+    height, width = block.shape
+    for j in range(width):
+        panel[PANEL, j] = 1.0
+    for p in range(0, height, PANEL):
+        for i in range(PANEL):
+            for j in range(PANEL):
+                corner[i, j], block[p + i, p + j] = block[p + i, p + j], 1.0 if i == j else 0.0
+            panel[PANEL, p + i] = 0.0
+        _invert_corner(corner)
+        for j in range(0, width, LANES):
+            r0, r1 = load(block[p], j), load(block[p + 1], j)
+            r2, r3 = load(block[p + 2], j), load(block[p + 3], j)
+            for i in range(PANEL):
+                row = corner[i, 0] * r0 + corner[i, 1] * r1 + corner[i, 2] * r2 + corner[i, 3] * r3
+                store(panel[i], j, row)
+                store(block[p + i], j, row)
+        for i in range(0, height, 2):
+            if not p <= i < p + PANEL:
+                _eliminate(block[i], block[i + 1], p, panel)
+        for i in range(PANEL):
+            panel[PANEL, p + i] = 1.0
 
 
 @stencil_kernel
@@ -80,47 +131,52 @@ def _subtract_coupling(
 ) -> None:
     """block = -(own line to the one before) × inverse × (the line before to this one)."""
     distinct_arrays()
-    points, width = block.shape
-    for j in range(points):  # column j of the last factor has three entries
-        rows[0, j] = before[j - 1, 2, 2] if j > 0 else 0.0
-        rows[1, j] = before[j, 2, 1]
-        rows[2, j] = before[j + 1, 2, 0] if j + 1 < points else 0.0
+    points, width = len(own), block.shape[1]
+    for j in range(width):  # column j of the last factor has three entries
+        rows[0, j] = -before[j - 1, 2, 2] if 0 < j < points else 0.0
+        rows[1, j] = -before[j, 2, 1] if j < points else 0.0
+        rows[2, j] = -before[j + 1, 2, 0] if j + 1 < points else 0.0
     for i in range(points):
         above, below = inverse[max(i - 1, 0)], inverse[min(i + 1, points - 1)]
         a, b, c = own[i, 0, 0], own[i, 0, 1], own[i, 0, 2]
-        for j in range(width):
-            product[i, j + 1] = a * above[j] + b * inverse[i, j] + c * below[j]
+        for j in range(0, width, LANES):
+            row = a * load(above, j) + b * load(inverse[i], j) + c * load(below, j)
+            store(product[i], j + LANES, row)
     for i in range(points):
-        for j in range(width):
-            total = product[i, j] * rows[0, j] + product[i, j + 1] * rows[1, j]
-            block[i, j] = -total - product[i, j + 2] * rows[2, j]
+        for j in range(0, width, LANES):
+            row = load(product[i], j + LANES - 1) * load(rows[0], j)
+            row = row + load(product[i], j + LANES) * load(rows[1], j)
+            store(block[i], j, row + load(product[i], j + LANES + 1) * load(rows[2], j))
 
 
 @stencil_kernel
-def _factorise(stencil: Array, inverses: Array, product: Array, rows: Array) -> None:
-    lines, points, width = inverses.shape
+def _factorise(
+    stencil: Array, inverses: Array, product: Array, rows: Array, panel: Array, corner: Array
+) -> None:
+    points, (lines, height, width) = stencil.shape[1], inverses.shape
     for line in range(lines):
         block = inverses[line]
+        for i in range(points if line > 0 else 0, height):
+            for j in range(width):
+                block[i, j] = 1.0 if i == j >= points else 0.0
         if line > 0:
-            for j in range(points, width):
-                rows[0, j] = rows[1, j] = rows[2, j] = 0.0
             _subtract_coupling(
                 stencil[line], stencil[line - 1], inverses[line - 1], product, rows, block
             )
         for i in range(points):
-            for j in range(width if line == 0 else 0):
-                block[i, j] = 0.0
-            for j in range(max(i - 1, 0), min(i + 2, points)):
-                block[i, j] += stencil[line, i, 1, 1 + j - i]
-        _invert(block, rows[0], rows[1])
+            block[i, i] += stencil[line, i, 1, 1]
+            if i > 0:
+                block[i, i - 1] += stencil[line, i, 1, 0]
+                block[i - 1, i] += stencil[line, i - 1, 1, 2]
+        _invert(block, panel, corner)
 
 
 @stencil_kernel
-def _sweep(stencil: Array, inverses: Array, x: Array, known: Array, side: int) -> None:
+def _sweep(stencil: Array, inverses: Array, x: Array, rows: Array, side: int) -> None:
     """Side 0 eliminates from the first line on; side 2 substitutes back from the last."""
     distinct_arrays()
-    lines, points, width = inverses.shape
-    forward = 1.0 if side == 0 else 0.0
+    points, (lines, _, width) = stencil.shape[1], inverses.shape
+    forward, known = 1.0 if side == 0 else 0.0, rows[0]
     for i in range(points, width):
         known[i] = 0.0
     for step in range(lines):
@@ -131,7 +187,8 @@ def _sweep(stencil: Array, inverses: Array, x: Array, known: Array, side: int) -
             pull = link[0] * other[i] + link[1] * other[i + 1] + link[2] * other[i + 2]
             known[i] = forward * own[i + 1] - pull
         for i in range(points):
-            total = 0.0
-            for j in range(width):
-                total += inverses[line, i, j] * known[j]
-            own[i + 1] = (1 - forward) * own[i + 1] + total
+            row = inverses[line, i]
+            sums = load(row, 0) * load(known, 0)
+            for j in range(LANES, width, LANES):
+                sums = sums + load(row, j) * load(known, j)
+            own[i + 1] = (1 - forward) * own[i + 1] + total(sums)
