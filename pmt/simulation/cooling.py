@@ -73,11 +73,11 @@ class Cooling:
         mu = (np.abs(b_r) + 1e-100) / (b + 1e-100)
         return self._envelope.emit(t_base, b, mu, self._cos_theta, abs(dipole[0]))
 
-    def _custom_heating(self, t: float, x: Array) -> tuple[Array, Array]:
+    def _custom_heating(self, t: float, state: list[tuple[Array, Array]]) -> tuple[Array, Array]:
         """The user's term in each unknown's volume, seen from infinity, and its slope in x."""
         grid, layout, nudge = self._grid, self.layout, 1e-6
         rows = np.r_[: layout.n_inner, self.slab.owned]
-        (inner, inner_b), (cells, b) = self.equation.local_state(x)
+        (inner, inner_b), (cells, b) = state
         ln_t, b = (
             np.concatenate([np.repeat(below, grid.n_theta, axis=1), above[1:-1]])
             for below, above in ((inner, cells), (inner_b, b))
@@ -124,7 +124,7 @@ class Cooling:
 
     def record(self) -> dict[str, float]:
         equation, temperature, now = self.equation, self.temperature, self.temperature.now
-        states = zip(self._media, equation.local_state(temperature.x), strict=True)
+        states = zip(self._media, equation.local_state(temperature.x, now.cells), strict=True)
         emissivities = equation.flatten(
             *(medium.neutrinos_by_process(*at) for medium, at in states)
         )
@@ -159,7 +159,7 @@ class Cooling:
     def range_counts(self) -> dict[str, float]:
         """How many of the unknown temperatures now take each fit outside its range."""
         now = self.temperature.now
-        inner, (ln_t, b) = self.equation.local_state(self.temperature.x)
+        inner, (ln_t, b) = self.equation.local_state(self.temperature.x, now.cells)
         counts = self._media[0].range_counts(*inner)
         ln_t[[0, -1]], b = np.log(1e8), np.pad(b[1:-1], ((1, 1), (0, 0)))  # ghosts do not count
         for name, count in self._media[1].range_counts(ln_t, b).items():

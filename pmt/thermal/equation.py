@@ -29,14 +29,15 @@ class Medium(Protocol):
 
 # From the local temperature under the envelope: T_s, the flux that leaves, and its slope in ln T.
 Boundary = Callable[[Array], Array]
-# From the age [s] and a flat x: extra power and its slope in x.
-Heating = Callable[[float, Array], tuple[Array, Array]]
+# From the age [s] and the local state: extra power and its slope in x.
+Heating = Callable[[float, list[tuple[Array, Array]]], tuple[Array, Array]]
 
 
 @dataclass
 class Terms:
-    """Flat vectors at one x. Each `_slope` is a derivative by the unknown's own x."""
+    """At one x, most as flat vectors. Each `_slope` is a derivative by the unknown's own x."""
 
+    cells: Array  # x itself, with its ghost rows
     content: Array
     content_slope: Array
     neutrinos: Array
@@ -73,6 +74,7 @@ class HeatEquation:
         self.surface_area = (grid.lapse_edge[-1] * grid.r_outer) ** 2 * grid.solid_angle
 
         pattern, self._entries = layout.nine_point_pattern()
+        self._diagonal_entries = np.flatnonzero(pattern.rows == pattern.columns)
         self.solver = exits.enter_context(open_solver(self.team, pattern))
         self._jacobian = np.zeros((layout.shape[0] + 2, grid.n_theta, 3, 3))
         self._column_slopes = np.zeros((3, layout.n_inner))
@@ -114,10 +116,10 @@ class HeatEquation:
             cells[0] = x[self.layout.n_inner - 1]
         return cells
 
-    def local_state(self, x: Array) -> list[tuple[Array, Array]]:
-        """Local ln T and |B| for the two media."""
+    def local_state(self, x: Array, cells: Array) -> list[tuple[Array, Array]]:
+        """Local ln T and |B| for the two media, given the `cells` of the terms at x."""
         inner = self.layout.inner(x)[:, None] - self._inner_ln_lapse
-        return [(inner, self._inner_b), (self._with_ghosts(x) - self._ln_lapse, self._b.strength)]
+        return [(inner, self._inner_b), (cells - self._ln_lapse, self._b.strength)]
 
     def flatten(self, inner: Array, cells: Array) -> Array:
         """Join the two media's results, [quantity, rows, columns], into flat vectors."""
@@ -125,21 +127,22 @@ class HeatEquation:
 
     def terms(self, t: float, x: Array) -> Terms:
         """Everything but conduction."""
-        inner, cells = self.local_state(x)
-        local = self.flatten(self.inner_medium.heat(*inner), self.medium.heat(*cells))
+        cells = self._with_ghosts(x)
+        inner, outer = self.local_state(x, cells)
+        local = self.flatten(self.inner_medium.heat(*inner), self.medium.heat(*outer))
         local *= self._redshifts
-        extra = self.heating(t, x) if self.heating else (0.0, 0.0)
+        extra = self.heating(t, [inner, outer]) if self.heating else (0.0, 0.0)
         t_base, emission = np.zeros(0), np.zeros((3, 0))
         if self.slab.is_highest:
-            below, top = self.layout.cells(x)[-2:]
+            below, top = cells[-3], cells[-2]
             t_base = np.exp(top + self._reach * (top - below)) / self.layout.grid.lapse_edge[-1]
             emission = self.boundary(t_base)
             emission[1:] *= self.surface_area
-        return Terms(*local, *extra, t_base, emission[0], emission[1:])  # type: ignore[call-arg]
+        return Terms(cells, *local, *extra, t_base, emission[0], emission[1:])  # type: ignore[call-arg]
 
     def outflow(self, x: Array, terms: Terms, linearise: bool = False) -> Array:
         """Net loss of each unknown. With `linearise`, keep conduction's slopes to factorise."""
-        layout, cells = self.layout, self._with_ghosts(x)
+        layout, cells = self.layout, terms.cells
         kappa = self.medium.conduction(cells - self._ln_lapse, self._b.strength)
         conduction.weight_by_temperature(kappa, np.exp(cells), self._b.cell[2])
         flow, jacobian = np.zeros_like(cells), self._jacobian if linearise else _NO_JACOBIAN
@@ -174,17 +177,19 @@ class HeatEquation:
     def factorise(self, diagonal: Array, weight: float) -> None:
         """Factorise diagonal + weight × (the slopes of conduction at the last linearisation)."""
         self._weight, self.factorisations = weight, self.factorisations + 1
-        matrix = weight * self._jacobian[1:-1]
-        self._conductive_diagonal = matrix[:, :, 1, 1].copy()
-        matrix[:, :, 1, 1] += self.layout.cells(diagonal)
-        self._full_diagonal = matrix[:, :, 1, 1].copy()
-        self.solver.factorise(matrix.ravel()[self._entries])
+        matrix = self._jacobian[1:-1]
+        self._conductive_diagonal = weight * matrix[:, :, 1, 1]
+        self._full_diagonal = self._conductive_diagonal + self.layout.cells(diagonal)
+        values = matrix.take(self._entries, mode="clip")  # the fastest mode; none is outside
+        values *= weight
+        values[self._diagonal_entries] = self._full_diagonal.ravel()
+        self.solver.factorise(values)
 
         # The column touches the cells only through its top row, so it is eliminated with the
         # cells' response to that one unknown.
         coupling = np.zeros(self.layout.shape)
         if self.slab.is_lowest:
-            coupling[0] = matrix[0, :, 0, 1]
+            coupling[0] = weight * matrix[0, :, 0, 1]
         self._response = self.solver.solve(coupling.ravel())
         self._from_cells = weight * self._jacobian[0, :, 2, 1]
         self._top_diagonal = weight * self._jacobian[0, :, 1, 1].sum()

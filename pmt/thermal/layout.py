@@ -7,7 +7,7 @@ import numpy as np
 
 from pmt.arrays import Array
 from pmt.grid import Grid
-from pmt.parallel.linear import Pattern
+from pmt.parallel.pattern import Indices, Pattern
 from pmt.parallel.rows import Rows
 from pmt.parallel.slab import Slab
 
@@ -79,7 +79,7 @@ class Layout:
         row, column = divmod(index - self.n_inner, self.shape[1])
         return self.grid.r[self.slab.rows[row]], self.grid.theta[column]
 
-    def nine_point_pattern(self) -> tuple[Pattern, Array]:
+    def nine_point_pattern(self) -> tuple[Pattern, Indices]:
         """The cells' matrix, and where its entries lie in a flattened [row, column, 3, 3] array."""
         n_rows, n_theta = self.slab.end - self.slab.first, self.shape[1]
         i, j, di, dj = np.indices((*self.shape, 3, 3))
@@ -88,4 +88,4 @@ class Layout:
         inside = (to_i >= 0) & (to_i < n_rows) & (to_j >= 0) & (to_j < n_theta)
         position = j * n_rows + i if n_rows < n_theta else i * n_theta + j
         rows, columns = (i * n_theta + j)[inside], (to_i * n_theta + to_j)[inside]
-        return Pattern(rows, columns, position[:, :, 0, 0].ravel()), np.flatnonzero(inside)  # type: ignore[return-value]
+        return Pattern(rows, columns, position[:, :, 0, 0].ravel()), np.flatnonzero(inside)
