@@ -56,6 +56,12 @@ def _measure_loads(
     return peak
 
 
+def _exact_sum(values: Array) -> tuple[float, float]:
+    """The rounded sum, and what rounding took from it."""
+    total = math.fsum(values)
+    return total, math.fsum(np.append(values, -total))
+
+
 class CrustFailures:
     """Watches this rank's rows of the crust. Every rank ends up with the same `events`.
 
@@ -110,8 +116,9 @@ class CrustFailures:
         origins = np.argwhere(self._load >= peak * (1 - _SAME_LOAD))[:1]
         places = [(self._r_cm[i], self._theta[j]) for i, j in origins]
 
-        parts = zip(*self._team.collect((energies, volumes, places)), strict=True)
-        all_energies, all_volumes, all_places = ([x for own in p for x in own] for p in parts)
+        own = _exact_sum(energies), _exact_sum(volumes), places
+        parts = zip(*self._team.collect(own), strict=True)
+        all_energies, all_volumes, all_places = ([x for each in p for x in each] for p in parts)
         r_cm, theta = min(all_places)
         # Exact sums do not depend on how the rows are shared out.
         event = t_yr, math.fsum(all_energies), theta, r_cm / KM, math.fsum(all_volumes), peak

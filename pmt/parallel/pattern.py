@@ -31,10 +31,36 @@ class Band:
     points: int  # in each grid line if the entries form a nine-point stencil, or else 0
 
 
+def band_positions(team: Team, keys: Indices, keys_in_line: int) -> Indices:
+    """The place of each key among the sorted keys of all ranks, found without gathering them.
+
+    Within a grid line, key // keys_in_line, the keys must rise from rank to rank.
+    """
+    line = keys // keys_in_line
+    own = np.bincount(line, minlength=int(team.max(line.max())) + 1)
+    others = team.sum(own) - own
+    before = np.cumsum(others) - others + team.sum_below(own)
+    return np.searchsorted(np.sort(keys), keys) + before.astype(np.int64)[line]
+
+
 def find_band(team: Team, pattern: Pattern) -> Band:
-    position = np.concatenate(team.collect(pattern.band_position))
-    rows, columns = position[pattern.rows], position[pattern.columns]
-    size, width = len(position), int(team.max(np.abs(rows - columns).max()))
+    """No entry may reach beyond the unknowns of the next rank."""
+    counts = team.collect(len(pattern.band_position))
+    first, size = sum(counts[: team.rank]), sum(counts)
+    beyond = first - pattern.columns.min(), pattern.columns.max() + 1 - first - counts[team.rank]
+    reach = int(team.max(max(*beyond, 0)))
+    own, below, above = pattern.band_position, team.rank - 1, team.rank + 1
+    halos = {
+        rank: np.empty(min(reach, counts[rank]), own.dtype)
+        for rank in (below, above)
+        if 0 <= rank < team.size
+    }
+    edges = {below: own[:reach], above: own[max(len(own) - reach, 0) :]}
+    team.trade({rank: edges[rank].copy() for rank in halos}, halos)
+    lower, upper = (halos.get(rank, own[:0]) for rank in (below, above))
+    position, first = np.concatenate([lower, own, upper]), first - len(lower)
+    rows, columns = position[pattern.rows - first], position[pattern.columns - first]
+    width = int(team.max(np.abs(rows - columns).max()))
 
     def is_line(points: int) -> bool:
         apart = np.subtract(np.divmod(rows, points), np.divmod(columns, points))

@@ -81,14 +81,24 @@ class Slab:
         if (target.first, target.end) == (self.first, self.end):
             return owned
         moved = np.zeros((*owned.shape[:-2], len(target.rows), owned.shape[-1]))
-        ranks = range(self.team.size)
-        parts = [owned[..., _overlap(self.rows, target.rows_of(rank)), :] for rank in ranks]
-        for rank, part in zip(ranks, self.team.deal(parts), strict=True):
-            moved[..., _overlap(target.rows, self.rows_of(rank)), :] = part
+        outgoing = {
+            rank: np.ascontiguousarray(owned[..., rows, :], dtype=float)
+            for rank, rows in target._shares(self.rows).items()
+        }
+        sources, own = self._shares(target.rows), self.team.rank
+        if own in sources:
+            moved[..., sources.pop(own), :] = outgoing.pop(own)
+        incoming = {rank: np.empty(moved[..., rows, :].shape) for rank, rows in sources.items()}
+        self.team.trade(outgoing, incoming)
+        for rank, rows in sources.items():
+            moved[..., rows, :] = incoming[rank]
         return moved
 
-
-def _overlap(own: range, other: range) -> slice:
-    """The rows of `own` that are also in `other`, counted from its start."""
-    start, stop = max(own.start, other.start), min(own.stop, other.stop)
-    return slice(start - own.start, stop - own.start) if start < stop else slice(0, 0)
+    def _shares(self, rows: range) -> dict[int, slice]:
+        """The ranks that own any of these rows, each with its part, counted from their start."""
+        shares, row, stop = {}, max(rows.start, self.first), min(rows.stop, self.end)
+        while row < stop:
+            rank = ((row - self.first + 1) * self.team.size - 1) // (self.end - self.first)
+            end = min(self.rows_of(rank).stop, stop)
+            shares[rank], row = slice(row - rows.start, end - rows.start), end
+        return shares

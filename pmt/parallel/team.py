@@ -4,17 +4,18 @@ import contextlib
 import functools
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from pmt.arrays import Array
 from pmt.errors import PmtError
 from pmt.parallel.launch import check_launcher_fits, find_launcher, mismatch
 
 Result = TypeVar("Result")
+_TRADE_TAG = 4806
 
 
 @functools.cache
@@ -82,6 +83,14 @@ class Team:
     def sum(self, values: ArrayLike) -> Array:
         return self._reduce(values, "SUM")
 
+    def sum_below(self, values: ArrayLike) -> Array:
+        """The sum over the ranks before this one."""
+        own = np.array(values, dtype=np.float64)
+        result = np.zeros_like(own)
+        if self.size > 1:
+            self._timed(self.comm.Exscan, own, result)
+        return np.zeros_like(own) if self.is_root else result
+
     def max(self, values: ArrayLike) -> Array:
         """The largest over ranks. MPI may drop a NaN, so pass infinity to signal a failure."""
         return self._reduce(values, "MAX")
@@ -100,9 +109,14 @@ class Team:
     def swap(self, outgoing: Array, incoming: Array, other: int) -> None:
         self._timed(self.comm.Sendrecv, outgoing, other, 0, incoming, other, 0)
 
-    def deal(self, parts: list[Result]) -> list[Result]:
-        """Give each rank its part, and return the part that each had for this one."""
-        return parts if self.size == 1 else self._timed(self.comm.alltoall, parts)
+    def trade(
+        self, outgoing: Mapping[int, NDArray[Any]], incoming: Mapping[int, NDArray[Any]]
+    ) -> None:
+        """Send and receive contiguous arrays, by rank. Only the ranks that are named take part."""
+        if outgoing or incoming:
+            requests = [self.comm.Irecv(part, rank, _TRADE_TAG) for rank, part in incoming.items()]
+            requests += [self.comm.Isend(part, rank, _TRADE_TAG) for rank, part in outgoing.items()]
+            self._timed(load_mpi().Request.Waitall, requests)
 
     def on_root(self, action: Callable[[], Result]) -> Result:
         """Act on the root alone, and share the result or the PmtError with every rank."""

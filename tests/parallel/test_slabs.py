@@ -6,6 +6,7 @@ import pytest
 from pmt.errors import InputError
 from pmt.grid import Grid
 from pmt.parallel import linear, tridiagonal
+from pmt.parallel.pattern import band_positions
 from pmt.parallel.slab import Slab
 from pmt.parallel.team import Team
 from pmt.parallel.wire import exchange_ghosts, open_wire
@@ -30,12 +31,27 @@ def test_both_ways_of_filling_ghosts(team):
     np.testing.assert_array_equal(from_kernel, expected)
 
 
-def test_moving_rows_between_partitions(team):
-    whole = np.random.default_rng(1).random((3, ROWS, COLUMNS))
-    source, target = Slab(team, 9, ROWS), Slab(team, 1, 20)
+@pytest.mark.parametrize("seed", range(8))
+def test_moving_rows_between_partitions(team, seed):
+    rng = np.random.default_rng(seed)
+    whole = rng.random((3, 40, COLUMNS))
+    source, target = (
+        Slab(team, first, int(rng.integers(first + 2 * team.size, 41)))
+        for first in rng.integers(0, 25, 2).tolist()
+    )
     moved = source.move_to(target, whole[:, source.owned])
-    whole[:, :9] = 0
+    whole[:, : source.first] = whole[:, source.end :] = 0
     np.testing.assert_array_equal(moved, whole[:, target.owned])
+
+
+@pytest.mark.parametrize("across", [False, True])
+def test_band_positions_are_those_of_the_sorted_keys(team, across):
+    row, column = np.indices((ROWS, COLUMNS))
+    keys, in_line = (column * ROWS + row, ROWS) if across else (row * COLUMNS + column, COLUMNS)
+    live, owned = np.random.default_rng(0).random(keys.shape) < 0.8, Slab(team, 0, ROWS).owned
+    own = keys[owned][live[owned]]
+    expected = np.searchsorted(np.sort(keys[live]), own)
+    np.testing.assert_array_equal(band_positions(team, own, in_line), expected)
 
 
 def test_too_few_rows(team):

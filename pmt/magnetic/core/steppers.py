@@ -13,6 +13,7 @@ from pmt.magnetic.core.induction import Carrier, Induction, Motion
 from pmt.magnetic.core.mesh import inner, north
 from pmt.magnetic.stencil import reciprocal
 from pmt.parallel.linear import Pattern, open_solver
+from pmt.parallel.pattern import band_positions
 from pmt.parallel.wire import GHOSTS
 
 
@@ -95,7 +96,7 @@ class BackwardEuler:
 
         keys = (row * (n_theta + 1) + column) if n_theta < top else (column * (top + 1) + row)
         keys = (3 * keys + kind).flat[self._owned]
-        position = np.searchsorted(np.sort(np.concatenate(mesh.team.collect(keys))), keys)
+        position = band_positions(mesh.team, keys, 3 * (min(n_theta, top) + 1))
         pattern = Pattern(number.flat[at], number.flat[of], position)
         self._solver = exits.enter_context(open_solver(mesh.team, pattern))
         self._tied = (2, -GHOSTS - 1, (n_theta + 1) // 2)  # on the highest rank
