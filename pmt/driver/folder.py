@@ -12,6 +12,7 @@ from typing import Any, Self, TextIO
 
 from pmt.errors import InputError, PmtError
 from pmt.io import checkpoint
+from pmt.io.drawings import own_drawings
 from pmt.io.failures import FAILURES_FILE
 from pmt.io.history import HISTORY_FILE
 from pmt.io.reader import CONFIG_FILE, SUMMARY_FILE
@@ -81,9 +82,9 @@ class RunFolder:
                 )
 
     def clear(self) -> None:
-        """Remove an earlier run, and nothing that the user has put beside it."""
+        """Remove an earlier run with its figures, and nothing that the user has put beside it."""
         with reporting(self.path):
-            for path in list(self._own_files()):
+            for path in [*self._own_files(), *own_drawings(self.path)]:
                 path.unlink()
 
     def rewind(self, snapshots: int) -> None:

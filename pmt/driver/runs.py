@@ -162,7 +162,8 @@ def _occupy(folder: RunFolder, model: Model, overwrite: bool) -> Model:
 
     folder.lock()
     folder.check_available(overwrite)  # another run may have come and gone in the meantime
-    folder.clear()
+    if overwrite:
+        folder.clear()
     with reporting(folder.path):
         return model.model_copy(update={"star": keep_tables(model.star, folder.path.resolve())})
 

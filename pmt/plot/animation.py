@@ -8,6 +8,7 @@ import matplotlib as mpl
 import numpy as np
 from PIL import Image
 
+from pmt.io.drawings import signature
 from pmt.io.snapshot import read_snapshot
 from pmt.plot.maps import HEATING, TOROIDAL, Quantity, Sheet, temperature_scale
 from pmt.plot.scene import FIELD, NothingToDraw, Scene, Snapshot
@@ -41,7 +42,8 @@ def animation(scene: Scene) -> bytes:
 
     film, rest = io.BytesIO(), frames()
     pauses = [_FRAME_MILLISECONDS] * (len(paths) - 1) + [5 * _FRAME_MILLISECONDS]
-    next(rest).save(film, "GIF", save_all=True, append_images=rest, duration=pauses, loop=0)
+    options = {"duration": pauses, "loop": 0, "comment": signature("animation")}
+    next(rest).save(film, "GIF", save_all=True, append_images=rest, **options)
     return film.getvalue()
 
 

@@ -7,6 +7,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from pmt.errors import InputError
+from pmt.io.drawings import COMPARISON_PREFIX, FIGURE_FOLDER, signature
 from pmt.io.reader import SUMMARY_FILE, holds_run
 from pmt.io.tables import write_whole
 from pmt.plot import budgets, curves, light, maps, profiles
@@ -45,7 +46,7 @@ def draw(scene: Scene, format: str, only: Sequence[str] = ()) -> Iterator[tuple[
     for name in only or FIGURES:
         try:
             with house_style():
-                image = render(FIGURES[name][0](scene), format)
+                image = render(FIGURES[name][0](scene), format, subject=signature(name))
         except NothingToDraw as reason:
             if only:
                 scene.notify(f"The figure '{name}' is not drawn: {reason}.")
@@ -78,9 +79,9 @@ def plot_runs(
         for summary in sorted(Path(directory).expanduser().glob(f"*/{SUMMARY_FILE}")):
             if not holds_run(summary.parent):
                 scene.notify(f"{summary.parent} is not drawn: it failed before its first row.")
-    folder = Path(output or Path(directories[0]) / "figures").expanduser()
+    folder = Path(output or Path(directories[0]) / FIGURE_FOLDER).expanduser()
     # A comparison must not replace the figures of the run in whose folder it lands.
-    prefix = "compare_" if scene.is_comparison else ""
+    prefix = COMPARISON_PREFIX if scene.is_comparison else ""
     images = {f"{prefix}{name}.{format}": image for name, image in draw(scene, format, names)}
     if animate:
         try:

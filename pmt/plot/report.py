@@ -8,6 +8,7 @@ from typing import Any
 
 from pmt.config.syntax import format_value
 from pmt.config.write import flatten
+from pmt.io.drawings import REPORT_FILE
 from pmt.io.export import destination
 from pmt.io.reader import Run
 from pmt.io.tables import write_whole
@@ -69,7 +70,7 @@ def _tag(name: str, *content: str, **attributes: str) -> _Markup:
 def write_report(directory: Path | str, path: Path | str | None = None, **choices: Any) -> Path:
     """`choices` are the fields of `Scene`."""
     run = Run(directory)
-    file = destination(path or run.directory, "report.html")
+    file = destination(path or run.directory, REPORT_FILE)
     scene = Scene(open_runs([directory], None), **choices)
     figures = [_figure(name, image) for name, image in draw(scene, "png")]
     body = _tag(

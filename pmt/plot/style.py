@@ -62,12 +62,13 @@ def panels(rows: int = 1, columns: int = 1, height: float = 2.8, **layout: Any) 
     return figure, figure.subplots(rows, columns, **layout)
 
 
-def render(figure: Figure, format: str, dpi: int = PNG_DPI) -> bytes:
+def render(figure: Figure, format: str, dpi: int = PNG_DPI, subject: str = "") -> bytes:
     if engine := figure.get_layout_engine():  # left to savefig, it costs a second drawing
         engine.execute(figure)
         figure.set_layout_engine(None)
     image = io.BytesIO()
-    figure.savefig(image, format=format, dpi=dpi if format == "png" else 300)
+    metadata = {"Subject": subject} if subject else None
+    figure.savefig(image, format=format, dpi=dpi if format == "png" else 300, metadata=metadata)
     return image.getvalue()
 
 

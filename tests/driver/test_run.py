@@ -38,6 +38,9 @@ def test_its_config_repeats_a_run_and_overwrite_spares_other_files(unbroken, tmp
     mine = [folder / "notes.txt", folder / "snapshots/mine.h5"]
     for path in [*mine, folder / "snapshots/snapshot_000099.h5"]:
         path.write_text("mine")
+    run = pmt.load(folder)
+    drawn = [path for kind in ("png", "pdf") for path in run.plot(only=["dipole"], format=kind)]
+    copy = shutil.copy(drawn[0], folder / "figures/cooling.png")
     command = ["run", str(folder / "config.toml"), "-o", str(folder)]
     before = contents(folder)
     assert main(command) == 2
@@ -46,6 +49,7 @@ def test_its_config_repeats_a_run_and_overwrite_spares_other_files(unbroken, tmp
     assert main([*command, "--overwrite"]) == 0
     assert_identical(folder, unbroken)
     assert all(path.read_text() == "mine" for path in mine)
+    assert list((folder / "figures").iterdir()) == [copy]
     log = capsys.readouterr().out
     assert log.count("1 rank") == 1 and "10 yr  step" in log and "Finished at 100 yr" in log
     assert "\r" not in log

@@ -12,6 +12,7 @@ from synthetic_run import DECAY_YR, make_run
 
 from pmt.cli import main
 from pmt.errors import InputError
+from pmt.io.drawings import own_drawings, signature
 from pmt.io.failures import write_failures
 from pmt.plot import budgets, curves, maps, plot_runs, profiles
 from pmt.plot.animation import animation
@@ -136,6 +137,7 @@ def test_unlike_runs_share_figures_under_any_labels(runs, tmp_path):
 
 def test_animation_has_a_frame_for_each_snapshot(runs):
     film = Image.open(io.BytesIO(animation(scene_of(runs["core"]))))
+    assert film.info["comment"].decode() == signature("animation")
     assert film.n_frames == 3
 
 
@@ -176,6 +178,7 @@ def test_report_is_self_contained_and_users_text_stays_text(tmp_path):
         tmp_path / name, "cooling", status="failed", stop_reason=f"ended {words}", trust=trust
     )
     assert main(["report", str(folder)]) == 0
+    assert list(own_drawings(folder)) == [folder / "report.html"]
     page = Page((folder / "report.html").read_text())
     for text in name, f"warned {words}", f"ended {words}", "0.00025", "run failed", "mass_msun1.4":
         assert text in page.text.replace("\n", "")
