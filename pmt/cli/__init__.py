@@ -5,6 +5,8 @@ has `add_arguments(parser)` and `execute(args) -> int`, which alone may import h
 """
 
 import argparse
+import atexit
+import gc
 import importlib
 import io
 import os
@@ -33,6 +35,7 @@ class _Parser(argparse.ArgumentParser):
 def main(arguments: Sequence[str] | None = None) -> int:
     started = time.monotonic()
     default_to_one_thread()
+    atexit.register(gc.freeze)  # collecting numba's objects at exit would take half a second
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # batch jobs may have an ASCII locale
     parser = _build_parser()
