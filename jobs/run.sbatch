@@ -27,6 +27,12 @@ if [[ $left =~ ^(([0-9]+)-)?(([0-9]+):)?([0-9]+):([0-9]+)$ ]]; then
     limit=(--wall-limit "0:0:$((seconds > margin_seconds ? seconds - margin_seconds : 0))")
 fi
 
+# Slurm's SIGTERM (scancel, pre-emption) reaches the ranks too. Outlive it, and have Open MPI's mpirun
+# wait twice this many seconds before it kills them, so that they can write their checkpoint.
+terminated=
+trap terminated=yes TERM
+export OMPI_MCA_odls_base_sigkill_timeout=${OMPI_MCA_odls_base_sigkill_timeout:-10}
+
 # Only a requeued job resumes, so that a new one cannot mistake an older run for its own.
 status=0
 if [[ ${SLURM_RESTART_COUNT:-0} -gt 0 ]] && compgen -G "$folder/checkpoint*.h5" >/dev/null; then
@@ -37,7 +43,9 @@ else
     $launcher pmt run "$model" -o "$folder" "$@" "${limit[@]}" || status=$?
 fi
 
-if [[ $status == 75 ]]; then
+if [[ $terminated && $status != 0 ]]; then
+    exit 75 # mpirun has a status of its own for this; whether to requeue is Slurm's to say
+elif [[ $status == 75 ]]; then
     exec scontrol requeue "$SLURM_JOB_ID"
 fi
 exit $status

@@ -108,11 +108,13 @@ class Evolution:
             self._record()
             self._snapshot()
         snapshot_yr = schedule.next_snapshot_yr(simulation.t_yr)
-        meter = None
+        meter, step_seconds = None, 0.0
+        advice = f"`pmt resume {self.folder}` goes on from the last checkpoint."
         with contextlib.ExitStack() as shown:
             while not self._at_end():
                 began = time.monotonic()
-                simulation.step(min(snapshot_yr, until_yr))
+                with job.stop.abandonable(step_seconds, advice):
+                    simulation.step(min(snapshot_yr, until_yr))
                 self._record()
                 if simulation.t_yr >= snapshot_yr:
                     self._snapshot()
@@ -122,7 +124,8 @@ class Evolution:
                     meter = Meter(job.console, until_yr, self._seconds()["evolve"])
                     shown.enter_context(meter.showing())
                 meter.update(progress.last_row, simulation.steps)
-                code, checkpoint_due = self._agree(step_seconds=time.monotonic() - began)
+                step_seconds = time.monotonic() - began
+                code, checkpoint_due = self._agree(step_seconds)
                 if code and not self._at_end():
                     return code
                 if checkpoint_due:
@@ -228,7 +231,8 @@ class Evolution:
         # Nothing collective: the state may be broken, and the error may be this rank's alone.
         if self.job.team.is_root:
             with contextlib.suppress(PmtError):  # on a full disk the first error is the one to tell
-                self._publish(self._summary("failed", *describe_failure(error), {}))
+                status = "stopped" if isinstance(error, StoppedEarly) else "failed"
+                self._publish(self._summary(status, *describe_failure(error), {}))
 
 
 def _config_text(model: Model, folder: Path, from_python: list[str]) -> str:

@@ -8,11 +8,14 @@ import threading
 import time
 from collections.abc import Iterator
 from types import FrameType
+from typing import Any
 
 from pmt.errors import InputError, PmtError
+from pmt.parallel.failure import end_job
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
 _WALL_LIMIT = 1000  # beyond every signal's number
+GRACE_SECONDS = 20.0  # Slurm kills a job 30 s after its SIGTERM
 
 
 class StoppedEarly(PmtError):
@@ -25,6 +28,10 @@ class StoppedEarly(PmtError):
         self.code = code
 
 
+class _Overdue(BaseException):
+    """Not an Exception, which the code that it interrupts might take for its own."""
+
+
 class StopRequests:
     """What this process has been asked. The ranks agree by taking the largest `code`."""
 
@@ -32,6 +39,8 @@ class StopRequests:
         self._deadline = deadline
         self._alone = alone
         self._signal = 0
+        self._step: tuple[float, str] | None = None  # its seconds of grace, and the last words
+        self._users_alarm: Any = None  # the handler and the timer that ours stand in for
 
     def code(self, seconds_needed: float = 0.0) -> int:
         """Zero if there is no signal, and time for this much more work."""
@@ -49,11 +58,48 @@ class StopRequests:
             for number, handler in before.items():
                 signal.signal(number, signal.SIG_DFL if handler is None else handler)
 
+    @contextlib.contextmanager
+    def abandonable(self, usual_seconds: float, advice: str) -> Iterator[None]:
+        """A step, which is given up if it goes on for too long after SIGTERM or Ctrl-C."""
+        try:
+            try:
+                self._step = GRACE_SECONDS + 3 * usual_seconds, advice
+                self._set_alarm()
+                yield
+            finally:
+                self._clear_alarm()
+        except _Overdue as overdue:
+            raise StoppedEarly(str(overdue), self._signal) from None
+
+    def _set_alarm(self) -> None:
+        if self._step and self._signal not in (0, signal.SIGUSR1) and self._users_alarm is None:
+            handler = signal.signal(signal.SIGALRM, self._abandon) or signal.SIG_DFL
+            self._users_alarm = handler, signal.setitimer(signal.ITIMER_REAL, self._step[0])
+
+    def _clear_alarm(self) -> None:
+        self._step = None
+        if self._users_alarm is not None:
+            handler, timer = self._users_alarm
+            signal.setitimer(signal.ITIMER_REAL, *timer)
+            signal.signal(signal.SIGALRM, handler)
+            self._users_alarm = None
+
+    def _abandon(self, *_: object) -> None:
+        if self._step:
+            message = (
+                f"Stopped by {cause(self._signal)} in a step that did not end. {self._step[1]}"
+            )
+            self._clear_alarm()
+            if not self._alone:  # the others may be waiting in any message
+                end_job(f"pmt: {message}", StoppedEarly.exit_status)
+            raise _Overdue(message)
+
     def _note(self, number: int, _: FrameType | None) -> None:
         # A launcher may deliver one Ctrl-C twice, so only a lone process obeys the second.
         if self._alone and number == self._signal == signal.SIGINT:
             raise KeyboardInterrupt
         self._signal = number
+        self._set_alarm()
 
 
 def cause(code: float) -> str:

@@ -58,12 +58,17 @@ def _abort_hook(_: type, error: BaseException, __: TracebackType | None) -> None
 
 
 def _abort(error: BaseException) -> None:
-    world = load_mpi().COMM_WORLD
+    report = "".join(traceback.format_exception(error))
+    report += f"pmt: rank {load_mpi().COMM_WORLD.Get_rank()} failed; ending the job."
+    end_job(report, error.exit_status if isinstance(error, PmtError) else 1)
+
+
+def end_job(message: str, exit_status: int) -> None:
+    """End every rank from this one, wherever the others are."""
     try:
-        report = "".join(traceback.format_exception(error))
-        sys.stderr.write(f"{report}pmt: rank {world.Get_rank()} failed; ending the job.\n")
+        sys.stderr.write(f"{message}\n")
         sys.stderr.flush()
         sys.stdout.flush()
         time.sleep(0.1)  # the launcher drops output that it has not forwarded yet
     finally:
-        world.Abort(error.exit_status if isinstance(error, PmtError) else 1)
+        load_mpi().COMM_WORLD.Abort(exit_status)

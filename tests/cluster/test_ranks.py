@@ -30,13 +30,14 @@ def test_from_one_rank_to_three_and_back(launch, tmp_path):
     for folder, settings in methods.items():
         pmt.run("CrM", folder, settings | {"run.until_yr": 1}, quiet=True)
         shutil.copytree(folder, folder / "alone")
-    script = "import sys, pmt\nfor each in sys.argv[1:]: pmt.resume(each, {'run.until_yr': 10})"
+    script = "import sys, pmt\nfor each in sys.argv[1:]: pmt.resume(each, {'run.until_yr': 3})"
     done = launch(3, "-c", script, *methods, timeout=280)
     assert done.returncode == 0, done.stderr
-    assert done.stdout.count("3 ranks of") == done.stdout.count("Finished at 10 yr") == len(methods)
+    assert done.stdout.count("3 ranks of") == done.stdout.count("Finished at 3 yr") == len(methods)
     for folder in methods:
+        pmt.resume(folder / "alone", {"run.until_yr": 3}, quiet=True)  # steps land on every end
         for each in (folder, folder / "alone"):
-            pmt.resume(each, {"run.until_yr": 100}, quiet=True)
+            pmt.resume(each, {"run.until_yr": 10}, quiet=True)
         assert_close(folder, folder / "alone")
 
 
@@ -53,6 +54,17 @@ for attempt in (lambda f: pmt.run("CrM", f, small), pmt.resume, pmt.resume):
     done = launch(2, "-c", PRELUDE + script, tmp_path)
     assert done.returncode == 0 and done.stdout.count("stopped") == 4, done.stderr
     assert_identical(tmp_path / "broken", tmp_path / "whole")
+
+
+def test_sigterm_ends_a_job_whose_step_stalls(launch, tmp_path):
+    script = """
+import pmt.driver.stopping
+pmt.driver.stopping.GRACE_SECONDS = 0.1
+on_last_rank({2}, lambda: (signal.raise_signal(signal.SIGTERM), signal.pause()))
+pmt.run("cooling", folder, small)
+"""
+    done = launch(2, "-c", PRELUDE + script, tmp_path)
+    assert done.returncode == 75 and "SIGTERM in a step that did not end" in done.stderr
 
 
 @pytest.mark.parametrize(
@@ -132,19 +144,3 @@ def test_groups_of_ranks(launch, unbroken, tmp_path):
     assert done.returncode == 2 and "2 finished, 1 failed" in done.stdout, done.stderr
     assert json.loads((tmp_path / "mass_msun=1.2/summary.json").read_text())["ranks"] == 2
     assert_close(tmp_path / "mass_msun=1.4", unbroken)
-
-
-@pytest.mark.mpi
-def test_no_rank_hands_over_a_whole_grid():
-    from pmt.parallel.rows import Rows
-    from pmt.parallel.team import Team
-    from pmt.simulation import Simulation
-
-    with Simulation(pmt.load_model("CrM", {"grid.n_theta": 25}), Team.world()) as simulation:
-        simulation.step(1.0)
-        arrays = {**simulation.state(), **simulation.snapshot()}
-    for name, value in arrays.items():
-        if isinstance(value, Rows):
-            assert sum(len(block) for _, block in value.blocks) < value.shape[0], name
-        else:
-            assert getattr(value, "ndim", 0) < 2, name

@@ -38,7 +38,9 @@ def stopped(stopped_twice, tmp_path):
 
 @pytest.mark.parametrize("method", list(every_method()))
 def test_bit_for_bit(method, tmp_path, monkeypatch):
-    settings = SMALL | method | {"run.until_yr": 1e3}
+    # The scheme's own stepper takes the run through the later ages.
+    brief = method.get("induction.stepper") in ("euler", "rk4", "ab4")
+    settings = SMALL | method | {"run.until_yr": 10 if brief else 1e3}
     steps = pmt.run("CrM", tmp_path / "whole", settings, quiet=True).summary["steps"]
     interrupt(monkeypatch, steps // 2, steps - 3)
     with pytest.raises(pmt.StoppedEarly):
@@ -60,6 +62,18 @@ def test_the_list_of_crust_failures_survives_a_stop(tmp_path, monkeypatch):
     assert 0 < so_far < len(whole.failures()["t_yr"])
     resumed = pmt.resume(tmp_path / "broken", quiet=True)
     np.testing.assert_equal(resumed.failures(), whole.failures())
+
+
+def test_sigterm_abandons_a_step_that_stalls(unbroken, tmp_path, monkeypatch):
+    monkeypatch.setattr("pmt.driver.stopping.GRACE_SECONDS", 0.1)
+    handler = signal.getsignal(signal.SIGALRM)
+    after_steps(monkeypatch, {5}, lambda _: (signal.raise_signal(signal.SIGTERM), signal.pause()))
+    with pytest.raises(pmt.StoppedEarly, match="SIGTERM in a step that did not end"):
+        pmt.run("CrM", tmp_path, SMALL, quiet=True)
+    assert pmt.load(tmp_path).summary["status"] == "stopped"
+    assert signal.getsignal(signal.SIGALRM) == handler
+    pmt.resume(tmp_path, quiet=True)
+    assert_identical(tmp_path, unbroken)
 
 
 def test_extending_a_finished_run(unbroken, tmp_path, capsys):
