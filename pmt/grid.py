@@ -28,6 +28,7 @@ class Grid:
     n_theta: int
     lapse_at: Profile = np.ones_like  # e^ν(r)
     stretch_at: Profile = np.ones_like  # e^λ(r)
+    focus: float = 1.0  # width of the polar cells over that of the equatorial ones
 
     @property
     def n_r(self) -> int:
@@ -60,7 +61,20 @@ class Grid:
 
     @cached_property
     def theta_edge(self) -> Array:
-        return np.linspace(0, np.pi, self.n_theta + 1)
+        even = np.linspace(0, np.pi, self.n_theta + 1)
+        return even + (self.focus - 1) / (self.focus + 1) * np.sin(2 * even) / 2
+
+    @cached_property
+    def cell_angle(self) -> Array:
+        """Δθ of each column of cells, exactly symmetric about the equator."""
+        widths = np.diff(self.theta_edge)
+        return (widths + widths[::-1]) / 2
+
+    @cached_property
+    def node_angle(self) -> Array:
+        """Δθ between the centres of the cells on the two sides of each edge."""
+        widths = np.pad(self.cell_angle, 1, mode="edge")
+        return (widths[1:] + widths[:-1]) / 2
 
     @cached_property
     def theta(self) -> Array:
@@ -94,7 +108,7 @@ class Grid:
     @cached_property
     def solid_angle(self) -> Array:
         """Of each column of cells; they sum to 4π."""
-        return 4 * np.pi * self.sin * np.sin(self.d_theta / 2)
+        return 4 * np.pi * self.sin * np.sin(self.cell_angle / 2)
 
     @cached_property
     def shell_volume(self) -> Array:

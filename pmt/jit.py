@@ -16,7 +16,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
-from numba.extending import intrinsic
+from numba.extending import intrinsic, register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -25,6 +25,9 @@ _PACKAGE = Path(__file__).parent
 _SHARED_SOURCES = ("constants.py", "jit.py", "parallel/wire.py", "parallel/tridiagonal.py")
 # Reassociation lets sums vectorise. NaN and infinity keep their meaning, so failures show.
 _FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}
+# A callee that is not inlined has two copies, optimised apart, and which one runs depends on what
+# was compiled or loaded first. Their last bits differ, which would spoil exact restarts.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "forceinline": True, "no_cfunc_wrapper": True}
 
 
 def cache_root() -> Path:
@@ -53,9 +56,7 @@ class _LockedCache(FunctionCache):
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    # A callee that is not inlined has two copies, optimised apart, and which one runs depends on
-    # what was compiled or loaded first. Their last bits differ, which would spoil exact restarts.
-    dispatcher: Any = numba.njit(error_model="numpy", forceinline=True, **options)(function)
+    dispatcher: Any = numba.njit(**_OPTIONS, **options)(function)
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return function
     subpackage = function.__module__.split(".")[1]
@@ -83,6 +84,12 @@ def vector_kernel(function: Function) -> Function:
 def stencil_kernel(function: Function) -> Function:
     """A vector_kernel that allocates nothing, and so is spared numba's reference counting."""
     return _compile(function, fastmath=_FAST_MATH, _nrt=False)
+
+
+def stencil_part(function: Function) -> Function:
+    """A piece of a stencil_kernel. With no entry from Python, it compiles in half the time."""
+    register_jitable(**_OPTIONS, fastmath=_FAST_MATH, _nrt=False)(function)
+    return function
 
 
 @intrinsic

@@ -12,12 +12,12 @@ from pmt.arrays import Array
 from pmt.config.induction import InductionSettings
 from pmt.constants import KM, YEAR
 from pmt.grid import Grid
-from pmt.magnetic import hall_ohm, stiffness
+from pmt.magnetic import hall_ohm, heating, stiffness
+from pmt.magnetic.base_layer import new_base_layer
 from pmt.magnetic.exterior import exterior_form
 from pmt.magnetic.field import Energies, FieldError, FieldFunctions, Surface
 from pmt.magnetic.pacing import MAX_RETRIES, STORED, Pace
 from pmt.magnetic.potentials import (
-    BELOW,
     OWNED,
     components,
     current_density,
@@ -25,7 +25,7 @@ from pmt.magnetic.potentials import (
     sample,
     slab_energy,
 )
-from pmt.magnetic.resistance import BaseLayer, Conductor
+from pmt.magnetic.resistance import Conductor
 from pmt.magnetic.smoothing import Smoother
 from pmt.magnetic.spectrum import Multipoles, grid_scale_share, radial_grid_scale_share
 from pmt.magnetic.stencil import angular_weights, radial_weights
@@ -61,9 +61,8 @@ class CrustField:
         self.radial = radial_weights(grid, slab, hall_edge, conducting)
         self.angular = angular_weights(grid)
         self._conductor = Conductor(grid, slab, self.angular, conducting)
-        self._base_layer = None
-        if conducting and slab.is_lowest:
-            self._base_layer = BaseLayer(grid, self.angular, hall_edge[slab.first])
+        base = hall_edge[slab.first] if conducting and slab.is_lowest else None
+        self._base_layer = new_base_layer(grid, self.angular, base)
         self._exterior = np.zeros((0, 0))
         if slab.is_highest:
             self._exterior = exterior_form(grid, settings.exterior == "vacuum")
@@ -79,9 +78,7 @@ class CrustField:
         self._smoothed = self._dissipated[4]  # heat in the cells [erg]
         self._smoother = Smoother(self.radial, self.angular, self._exterior, shape)
         self.drive = hall_ohm.Drive(*np.zeros((2, 0, shape[1])))
-        self._work = hall_ohm.Work(
-            *np.zeros((10, *shape)), np.zeros(shape[1]), np.zeros(shape, complex)
-        )  # type: ignore[call-arg]
+        self._work = hall_ohm.new_work(shape)
         self._whistlers = stiffness.Whistlers(*np.zeros((2, *shape)))
         self._systems = (new_tridiagonal(shape, float), new_tridiagonal(shape, complex))
         self._wire = exits.enter_context(open_wire(self._team, shape[1]))
@@ -97,7 +94,6 @@ class CrustField:
 
     def advance(self, duration: float, diffusivity: Array) -> Array:
         eta = self._conductor.resistance(diffusivity)
-        ohmic_base = eta.polar[GHOSTS].copy()
         diffusion_rate, stiffest = self._diffusion_rates(diffusivity)
         self._dissipated.fill(0)
         left, retries, before = duration, 0, self._totals()
@@ -109,9 +105,6 @@ class CrustField:
                 raise FieldError(*self._wildest_place())
             remaining = math.ceil(left / longest - 1e-6) or 1
             dt, steps = left / remaining, math.ceil(remaining / math.ceil(remaining / BATCH))
-            capped = False
-            if self._base_layer:
-                eta.polar[GHOSTS], capped = self._base_layer.links(self.now, ohmic_base, dt)
             self._saved[:] = self._evolving
             self._take_steps(eta, dt, steps)
             with np.errstate(all="ignore"):  # a batch that overflowed is caught by its energy error
@@ -121,7 +114,6 @@ class CrustField:
                 left, retries, before = dt * (remaining - steps), 0, after
                 self.steps += steps
                 self._books["last_dt"] = dt
-                self._books["capped_steps"] += steps * capped
                 self._books["slowed_steps"] += steps * (whistler * dt > stiffness.WHISTLER_PHASE)
             else:
                 self._evolving[:] = self._saved
@@ -129,11 +121,13 @@ class CrustField:
         shock = float(self._team.sum(self._heat.shock.sum() / 2 + self._smoothed.sum()))
         self._books["joule"] += before[1] - shock
         self._books["shock"] += shock
-        return self._heat_in_cells(self._heat) + self._smoothed[OWNED, 1:-1]
+        self.slab.exchange(self._heat.node, GHOSTS)
+        heating.add_to_cells(self.radial, self.angular, self._heat, self._smoothed)
+        return self._smoothed[OWNED, 1:-1].copy()
 
     def _totals(self) -> list[float]:
         """The field's energy, outside included, and the heat of the present call [erg]."""
-        heat = hall_ohm.total_heat(self.radial, self.angular, self._heat) + self._smoothed.sum()
+        heat = heating.total(self.radial, self.angular, self._heat) + self._smoothed.sum()
         return self._team.sum([sum(self._stored_energy()), heat]).tolist()
 
     def _wildest_place(self) -> tuple[float, float]:
@@ -148,7 +142,10 @@ class CrustField:
     def _diffusion_rates(self, diffusivity: Array) -> list[float]:
         """The fastest Ohmic decay that limits the step, and the fastest of all [1/s]."""
         grid, rows = self.grid, self.slab.owned
-        k_r, k_theta = 2 / (grid.stretch * grid.dr)[rows], 2.5 / (grid.r[rows] * grid.d_theta)
+        k_r, k_theta = (
+            2 / (grid.stretch * grid.dr)[rows],
+            2.5 / (grid.r[rows] * grid.cell_angle.min()),
+        )
         angular = k_theta**2
         if self.slab.is_highest:
             angular[-1] += k_theta[-1] * k_r[-1]  # the vacuum's pull on the surface nodes
@@ -187,8 +184,8 @@ class CrustField:
                 self._wire,
             )
         hall_ohm.advance(
-            r, a, self._exterior, eta, self._systems, self._implicit, self.now, self.drive,
-            self._work, self._heat, self._wire, dt, self._books["last_dt"], steps,
+            r, a, self._exterior, eta, self._base_layer, self._systems, self._implicit, self.now,
+            self.drive, self._work, self._heat, self._wire, dt, self._books["last_dt"], steps,
         )  # fmt: skip
 
     def _stored_energy(self) -> tuple[float, float, float]:
@@ -196,19 +193,6 @@ class CrustField:
         surface = self.now.flux[-GHOSTS - 1, : len(self._exterior)]
         inside = slab_energy(self.radial, self.angular, self.now.flux, self.now.current)
         return (*inside, float(surface @ self._exterior @ surface) / 4)
-
-    def _heat_in_cells(self, heat: hall_ohm.Heat) -> Array:
-        """Share each node's and face's heat among the cells that touch it."""
-        nodes = heat.node * self.radial.node_weight[:, None] * self.angular.node_width
-        self.slab.exchange(nodes, GHOSTS)
-        faces = heat.radial[:, 1:-1] + (nodes[:, :-2] + nodes[:, 1:-1]) / 2
-        if self.slab.is_lowest:
-            faces[GHOSTS - 1] *= 2
-        if self.slab.is_highest:
-            faces[-GHOSTS - 1] *= 2
-        sides = heat.polar[OWNED, :-1].copy()
-        sides[:, [0, -1]] *= 2
-        return (faces[OWNED] + faces[BELOW] + sides[:, 1:] + sides[:, :-1]) / 4
 
     def energies(self) -> Energies:
         poloidal, toroidal, exterior = self._team.sum(self._stored_energy()).tolist()
@@ -224,7 +208,7 @@ class CrustField:
         if self.slab.is_highest:
             flux = self.now.flux[-GHOSTS - 1, :-1]
             b_r = np.diff(flux) * 2 * np.pi / (grid.solid_angle * grid.r_outer**2)
-            b_theta = self._exterior @ flux / (grid.d_theta * grid.r_outer * grid.lapse_edge[-1])
+            b_theta = self._exterior @ flux / (grid.node_angle * grid.r_outer * grid.lapse_edge[-1])
             surface = Surface(b_r, (b_theta[1:] + b_theta[:-1]) / 2, dipole_at_pole(grid, flux))
         return self._team.broadcast(surface, self._team.size - 1)  # type: ignore[return-value]
 
@@ -262,7 +246,8 @@ class CrustField:
             ),
             "repeated_field_batches": int(self.pace.retries),
             "steps_with_slowed_whistlers": int(self._books["slowed_steps"]),
-            "steps_with_capped_base_layer": int(self._team.broadcast(self._books["capped_steps"])),
+            # Only a run resumed from a release that capped the layer has any.
+            "steps_with_capped_base_layer": int(self._books["capped_steps"]),
         }
 
     def _node_rows(self, values: Array) -> Rows:
@@ -273,7 +258,7 @@ class CrustField:
 
     def state(self) -> dict[str, Any]:
         stored: dict[str, Any] = {name: getattr(self.pace, name) for name in STORED}
-        stored |= {"steps": self.steps} | self._team.broadcast(self._books)
+        stored |= {"steps": self.steps} | self._books
         shape = (self.grid.n_r, self.grid.n_theta)
         for name, values in self.now._asdict().items():
             cells = Rows(shape, [(self.slab.rows.start, values[OWNED, 1:-1].copy())])

@@ -34,8 +34,8 @@ def angular_modes(grid: Grid) -> tuple[Array, Array]:
 
     The vectors are zero on the axis and orthonormal with the weight Δθ/sin θ.
     """
-    link = 1 / (grid.d_theta * grid.sin)
-    scale = np.sqrt(grid.sin_edge[1:-1] / grid.d_theta)
+    link = 1 / (grid.cell_angle * grid.sin)
+    scale = np.sqrt(grid.sin_edge[1:-1] / grid.node_angle[1:-1])
     stiffness = stiffness_matrix(link)
     values, vectors = np.linalg.eigh(scale[:, None] * stiffness * scale)
     return values, np.pad(scale[:, None] * vectors, ((1, 1), (0, 0)))
@@ -51,7 +51,7 @@ def exterior_form(grid: Grid, relativistic: bool) -> Array:
     degree = np.sqrt(values + 0.25) - 0.5
     slope = degree * relativistic_slope(degree, grid.compactness if relativistic else 0.0)
     weighted = np.zeros_like(vectors)
-    weighted[1:-1] = vectors[1:-1] * (grid.d_theta / grid.sin_edge[1:-1, None])
+    weighted[1:-1] = vectors[1:-1] * (grid.node_angle[1:-1] / grid.sin_edge[1:-1])[:, None]
     form = (weighted * slope) @ weighted.T
     # The mirror symmetry is made exact, so that round-off in the eigenvectors cannot break it.
     form = form + form[::-1, ::-1]

@@ -14,10 +14,13 @@ I and 𝒫 leapfrog each other, with the advected values extrapolated to the mid
 
 from typing import NamedTuple
 
+import numpy as np
+
 from pmt.arrays import Array
-from pmt.jit import distinct_arrays, stencil_kernel
+from pmt.jit import distinct_arrays, stencil_kernel, stencil_part
+from pmt.magnetic import base_layer
 from pmt.magnetic.stencil import Angular, Radial
-from pmt.parallel.tridiagonal import Numbers, Tridiagonal, solve
+from pmt.parallel.tridiagonal import Tridiagonal, solve
 from pmt.parallel.wire import GHOSTS, Wire, exchange_ghosts
 
 # A little above Crank-Nicolson's ½, so that the stiffest radial modes decay instead of ringing.
@@ -52,15 +55,17 @@ class Work(NamedTuple):
     curl: Array  # G
     rotation: Array  # χG, the angular velocity of the electrons up to its sign
     middle: Array  # the advected quantity in the middle of the step
-    slope_r: Array
-    slope_theta: Array
-    flux_r: Array  # of I
-    flux_theta: Array
-    shock_r: Array  # their shock-capturing parts
+    shock_r: Array  # the shock-capturing parts of the fluxes of I
     shock_theta: Array
     hall_change: Array  # of 𝒫
+    imaginary: Array  # of the solution of the radial system of I
     outside: Array  # [column] gradient of the exterior's energy
-    spiral: Numbers  # complex, for the radial system of I
+    row: tuple[Array, Array, Array, Array]  # the slopes of I in r and θ, and its fluxes
+
+
+def new_work(shape: tuple[int, int]) -> Work:
+    rows = np.zeros((7, shape[1]))
+    return Work(*np.zeros((7, *shape)), rows[0], (rows[1:3], rows[3], rows[4:6], rows[6]))  # type: ignore[call-arg]
 
 
 class Drive(NamedTuple):
@@ -70,13 +75,13 @@ class Drive(NamedTuple):
     current: Array
 
 
-@stencil_kernel
+@stencil_part
 def _minmod(a: float, b: float) -> float:
     low, high = (a, b) if a < b else (b, a)
     return (low if low > 0 else 0.0) + (high if high < 0 else 0.0)
 
 
-@stencil_kernel
+@stencil_part
 def _burgers(speed: float, left: float, right: float, slopes: float) -> tuple[float, float]:
     """The flux of speed × I²/2 across a face, and its dissipative part.
 
@@ -89,7 +94,7 @@ def _burgers(speed: float, left: float, right: float, slopes: float) -> tuple[fl
     return speed * (left * left + left * right + right * right) * (1 / 6) + shock, shock
 
 
-@stencil_kernel
+@stencil_part
 def _extrapolate(
     value: Array, change: Array, older_rate: Array, last_dt: float, dt: float, middle: Array
 ) -> None:
@@ -137,59 +142,55 @@ def update_curl(
             work.rotation[k, j] = hall * a.hall[j] * g
 
 
-@stencil_kernel
-def _current_fluxes(
-    r: Radial, a: Angular, eta: Resistance, flux: Array, current: Array, work: Work
+@stencil_part
+def _current_change(
+    r: Radial, a: Angular, eta: Resistance, state: State, work: Work, tau: float
 ) -> None:
+    """The explicit change of I, from its fluxes. Only two rows of those are held at a time."""
     distinct_arrays()
-    rows, columns = flux.shape
-    middle, slope_r, slope_theta, rotation = (
-        work.middle,
-        work.slope_r,
-        work.slope_theta,
-        work.rotation,
-    )
-    for k in range(1, rows - 1):
-        below, here, above = middle[k - 1], middle[k], middle[k + 1]
-        for m in range(columns - 2):
-            j = m + 1
-            slope_r[k, j] = _minmod(here[j] - below[j], above[j] - here[j])
-            slope_theta[k, j] = _minmod(here[j] - here[m], here[j + 1] - here[j])
-    for k in range(GHOSTS - 1, rows - GHOSTS):
+    flux, current, change = state.flux, state.current, state.current_ahead
+    (rows, columns), middle, rotation = flux.shape, work.middle, work.rotation
+    slope_r, slope_theta, flux_r, flux_theta = work.row
+    for k in range(GHOSTS - 2, rows - GHOSTS):
+        own, other = k & 1, ~k & 1
+        below, here, above = middle[k], middle[k + 1], middle[k + 2]
+        for j in range(columns):
+            slope_r[other, j] = _minmod(here[j] - below[j], above[j] - here[j])
+        if k < GHOSTS - 1:
+            continue
         stream = r.stream[k]
         for m in range(columns - 2):
             j = m + 1
             speed = stream * (a.stream[j] - a.stream[m])
-            slopes = slope_r[k, j] + slope_r[k + 1, j]
-            drift, work.shock_r[k, j] = _burgers(speed, middle[k, j], middle[k + 1, j], slopes)
+            slopes = slope_r[0, j] + slope_r[1, j]
+            drift, work.shock_r[k, j] = _burgers(speed, below[j], here[j], slopes)
             mean = rotation[k, j] + a.north_share[j] * (rotation[k, m] - rotation[k, j])
             ohm = eta.radial[k, j] * (current[k, j] - current[k + 1, j])
-            work.flux_r[k, j] = drift + mean * (flux[k, j] - flux[k, m]) + ohm
-    for k in range(GHOSTS, rows - GHOSTS):
+            flux_r[own, j] = drift + mean * (flux[k, j] - flux[k, m]) + ohm
+        if k < GHOSTS:
+            continue
+        here = middle[k]
+        for m in range(columns - 2):
+            j = m + 1
+            slope_theta[j] = _minmod(here[j] - here[m], here[j + 1] - here[j])
         stream = r.stream[k - 1] - r.stream[k]
         flux_below, rotation_below = flux[k - 1], rotation[k - 1]
         for j in range(columns - 1):
-            slopes = slope_theta[k, j] + slope_theta[k, j + 1]
+            slopes = slope_theta[j] + slope_theta[j + 1]
             drift, work.shock_theta[k, j] = _burgers(
-                stream * a.stream[j], middle[k, j], middle[k, j + 1], slopes
+                stream * a.stream[j], here[j], here[j + 1], slopes
             )
             mean = 0.5 * (rotation[k, j] + rotation_below[j])
             ohm = eta.polar[k, j] * (current[k, j] - current[k, j + 1])
-            work.flux_theta[k, j] = drift - mean * (flux[k, j] - flux_below[j]) + ohm
-
-
-@stencil_kernel
-def _current_change(r: Radial, a: Angular, work: Work, tau: float, change: Array) -> None:
-    distinct_arrays()
-    for k in range(GHOSTS, change.shape[0] - GHOSTS):
-        scale, inner = tau * r.per_mass[k], work.flux_r[k - 1]
-        for m in range(change.shape[1] - 2):
+            flux_theta[j] = drift - mean * (flux[k, j] - flux_below[j]) + ohm
+        scale = tau * r.per_mass[k]
+        for m in range(columns - 2):
             j = m + 1
-            inflow = inner[j] - work.flux_r[k, j] + work.flux_theta[k, m] - work.flux_theta[k, j]
+            inflow = flux_r[other, j] - flux_r[own, j] + flux_theta[m] - flux_theta[j]
             change[k, j] = scale * a.per_cell_width[j] * inflow
 
 
-@stencil_kernel
+@stencil_part
 def _book_current_heat(
     r: Radial,
     eta: Resistance,
@@ -221,7 +222,7 @@ def _book_current_heat(
             heat.shock[j] += shock
 
 
-@stencil_kernel
+@stencil_part
 def _flux_change(
     r: Radial, a: Angular, eta: Array, current: Array, work: Work, dt: float, change: Array
 ) -> None:
@@ -243,7 +244,7 @@ def _flux_change(
             change[k, j] = hall - dt * eta[k, j] * work.curl[k, j]
 
 
-@stencil_kernel
+@stencil_part
 def _add(total: Array, factor: float, part: Array) -> None:
     distinct_arrays()
     for k in range(part.shape[0]):
@@ -252,23 +253,12 @@ def _add(total: Array, factor: float, part: Array) -> None:
 
 
 @stencil_kernel
-def _solve_real_part(system: Tridiagonal, wire: Wire, x: Array, spiral: Numbers) -> None:
-    distinct_arrays()
-    for k in range(GHOSTS, x.shape[0] - GHOSTS):
-        for j in range(x.shape[1]):
-            spiral[k, j] = x[k, j]
-    solve(system, wire, spiral)
-    for k in range(GHOSTS, x.shape[0] - GHOSTS):
-        for j in range(x.shape[1]):
-            x[k, j] = spiral[k, j].real
-
-
-@stencil_kernel
 def advance(
     r: Radial,
     a: Angular,
     exterior: Array,
     eta: Resistance,
+    layer: base_layer.BaseLayer,
     systems: tuple[Tridiagonal, Tridiagonal],
     implicit: bool,
     state: State,
@@ -288,13 +278,14 @@ def advance(
     for step in range(steps + 1):
         tau = dt if 0 < step < steps else 0.5 * dt
         _extrapolate(current, current_ahead, current_trend, last_tau, tau, work.middle)
-        _current_fluxes(r, a, eta, flux, current, work)
-        _current_change(r, a, work, tau, current_ahead)
+        _current_change(r, a, eta, state, work, tau)
         _add(current_ahead, tau, drive.current)
+        base_layer.conduct(layer, eta.polar, flux, current, tau, current_ahead)
         if implicit:
-            _solve_real_part(systems[1], wire, current_ahead, work.spiral)
+            solve(systems[1], wire, (current_ahead, work.imaginary))
         exchange_ghosts(wire, current_ahead)
         _book_current_heat(r, eta, current, current_ahead, work, tau, lag, heat)
+        base_layer.book(layer, current, current_ahead, heat.polar)
         _add(current, 1.0, current_ahead)
         if step == steps:
             break
@@ -303,21 +294,9 @@ def advance(
         _flux_change(r, a, eta.node, current, work, dt, flux_ahead)
         _add(flux_ahead, dt, drive.flux)
         if implicit:
-            solve(systems[0], wire, flux_ahead)
+            solve(systems[0], wire, (flux_ahead,))
         exchange_ghosts(wire, flux_ahead)
         _add(flux, 1.0, flux_ahead)
         _add(work.hall_change, -1.0, flux_ahead)  # leaves what resistivity took from 𝒫
         update_curl(r, a, exterior, flux, work, heat.node, 1.0)
         last_dt, last_tau = dt, tau
-
-
-@stencil_kernel
-def total_heat(r: Radial, a: Angular, heat: Heat) -> float:
-    """What the owned rows have dissipated [erg]."""
-    total = 0.0
-    for k in range(GHOSTS - 1 if r.mass[GHOSTS - 1] == 0 else GHOSTS, heat.node.shape[0] - GHOSTS):
-        polar = 1.0 if k >= GHOSTS else 0.0
-        for j in range(heat.node.shape[1]):
-            node = r.node_weight[k] * a.node_width[j] * heat.node[k, j]
-            total += node + heat.radial[k, j] + polar * heat.polar[k, j]
-    return 0.5 * total

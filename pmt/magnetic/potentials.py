@@ -91,8 +91,8 @@ def slab_energy(r: Radial, a: Angular, flux: Array, current: Array) -> tuple[flo
 
 def dipole_at_pole(grid: Grid, surface_flux: Array) -> float:
     """The l = 1 part of B_r at the pole [G], from 𝒫 on the surface's nodes."""
-    sin = grid.sin_edge
-    return float(2 * (surface_flux @ sin) / (sin**3).sum() / grid.r_outer**2)
+    weight = grid.sin_edge * grid.node_angle
+    return float(2 * (surface_flux @ weight) / (grid.sin_edge**2 @ weight) / grid.r_outer**2)
 
 
 def current_density(grid: Grid, slab: Slab, curl: Array, current: Array) -> Array:
@@ -100,7 +100,7 @@ def current_density(grid: Grid, slab: Slab, curl: Array, current: Array) -> Arra
     r, dr = grid.r[slab.owned, None], (grid.stretch * grid.dr)[slab.owned, None]
     faces = curl[OWNED] + curl[BELOW]
     azimuthal = (faces[:, :-2] + faces[:, 1:-1]) / 4
-    radial = (current[OWNED, 2:] - current[OWNED, :-2]) / (2 * r * grid.d_theta)
+    radial = (current[OWNED, 2:] - current[OWNED, :-2]) / (2 * r * grid.cell_angle)
     polar = np.gradient(current[GHOSTS - 1 : 1 - GHOSTS, 1:-1], axis=0)[1:-1]
     if slab.is_lowest:
         polar[0] = current[GHOSTS + 1, 1:-1] - current[GHOSTS, 1:-1]

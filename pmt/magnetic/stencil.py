@@ -99,12 +99,12 @@ def radial_weights(grid: Grid, slab: Slab, hall_edge: Array, conducting_core: bo
 
 
 def angular_weights(grid: Grid) -> Angular:
-    step = grid.d_theta
+    step, gap = grid.cell_angle, grid.node_angle
     cos = (np.cos(grid.theta) - np.cos(grid.theta[::-1])) / 2
     per_sin = reciprocal(grid.sin_edge)
 
-    link = per_sin / step
-    link[[0, -1]] = 2 * np.sin(step) / (step * grid.sin[0] ** 2)  # exact for I ∝ sin²θ
+    link = per_sin / gap
+    link[[0, -1]] = 2 * np.sin(step[0]) / (step[0] * grid.sin[0] ** 2)  # exact for I ∝ sin²θ
 
     # 1/sin²θ summed outward from the equator from its slope in each cell, which is what the
     # radial drift of that cell needs.
@@ -126,8 +126,8 @@ def angular_weights(grid: Grid) -> Angular:
         return np.pad(values, 1)
 
     return Angular(
-        node_width=nodes(step * per_sin),
-        per_node_width=nodes(grid.sin_edge / step),
+        node_width=nodes(gap * per_sin),
+        per_node_width=nodes(grid.sin_edge / gap),
         cell_width=cells(step / grid.sin),
         per_cell_width=cells(grid.sin / step),
         node_link=nodes(link),

@@ -18,11 +18,11 @@ import numpy as np
 
 from pmt.arrays import Array
 from pmt.grid import Grid
-from pmt.jit import distinct_arrays, stencil_kernel
+from pmt.jit import distinct_arrays, stencil_kernel, stencil_part
 from pmt.magnetic.hall_ohm import IMPLICIT_WEIGHT, Resistance, State
 from pmt.magnetic.stencil import Angular, Radial, on_nodes
 from pmt.parallel.slab import Slab
-from pmt.parallel.tridiagonal import Tridiagonal, factorise
+from pmt.parallel.tridiagonal import Tridiagonal, factorise, put
 from pmt.parallel.wire import GHOSTS, Wire
 
 WHISTLER_PHASE = 1.2  # leapfrog is stable up to 2; the rest is room for B to grow
@@ -49,7 +49,7 @@ def length_scales(grid: Grid, slab: Slab, hall_edge: Array, conducting_core: boo
     r = np.maximum(grid.r_edge, grid.r_core)
     # I vanishes on the surface, so the depth bounds the radial wavelength of a mode.
     depth = grid.stretch_edge * (grid.r_outer - grid.r_edge) + dr / 2
-    hall, k_theta = grid.lapse_edge * hall_edge, 2 / (r * grid.d_theta)
+    hall, k_theta = grid.lapse_edge * hall_edge, 2 / (r * grid.cell_angle.min())
     to_link = 1 / (grid.lapse_edge * dr)
     to_link[-1] *= 2  # I = 0 lies only half a cell away
     to_link[slab.first] *= 0 if conducting_core else 2
@@ -59,7 +59,7 @@ def length_scales(grid: Grid, slab: Slab, hall_edge: Array, conducting_core: boo
         k_theta,
         (2 * depth / dr) ** (-1 / (WAVELENGTHS - 1)),
         hall / r**2,
-        hall * k_theta * grid.d_theta / (4 * r * dr),
+        hall * k_theta * grid.cell_angle.min() / (4 * r * dr),
         to_link,
     )
     return Scales(*(on_nodes(slab, profile) for profile in profiles))
@@ -143,7 +143,7 @@ def factorise_systems(
     factorise(toroidal, wire)
 
 
-@stencil_kernel
+@stencil_part
 def _fill_systems(
     r: Radial,
     a: Angular,
@@ -182,10 +182,10 @@ def _fill_systems(
             k_r *= scales.k_ratio[k]
         for j in range(columns):
             gamma2[j] = scales.to_link[k] * np.sqrt(gamma2[j])
-            poloidal.below[k, j] = inner * eta.node[k, j]
-            poloidal.above[k, j] = outer * eta.node[k, j]
+            poloidal.below[0][k, j] = inner * eta.node[k, j]
+            poloidal.above[0][k, j] = outer * eta.node[k, j]
         own, next_row = r.per_mass[k], r.per_mass[k + 1]
         for j in range(columns):
             ohmic = lag * eta.radial[k, j] * a.per_cell_width[j]
-            toroidal.above[k, j] = complex(ohmic * own, gamma2[j] * own)
-            toroidal.below[k + 1, j] = complex(ohmic * next_row, gamma2[j] * next_row)
+            put(toroidal.above, k, j, complex(ohmic * own, gamma2[j] * own))
+            put(toroidal.below, k + 1, j, complex(ohmic * next_row, gamma2[j] * next_row))

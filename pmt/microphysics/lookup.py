@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pmt.arrays import Array
-from pmt.jit import distinct_arrays, stencil_kernel
+from pmt.jit import distinct_arrays, stencil_kernel, stencil_part
 from pmt.microphysics.crust_transport import (
     DIFFUSIVITY,
     ELECTRONS,
@@ -30,7 +30,7 @@ TOTAL = SYNCHROTRON  # the sum of the other processes takes the synchrotron's co
 _ZERO, _ONE = np.uint64(0), np.uint64(1)  # an index that might be negative is not vectorised
 
 
-@stencil_kernel
+@stencil_part
 def _run(first: Indices, segments: Array, row: int, x: Array, start: Any) -> tuple[int, bool, Any]:
     """The segment nearest to x[row, start], whether x is off the table, and where that changes."""
     low, high, here = first[row], first[row + 1], x[row, start]
@@ -47,7 +47,7 @@ def _run(first: Indices, segments: Array, row: int, x: Array, start: Any) -> tup
     return low, off, stop
 
 
-@stencil_kernel
+@stencil_part
 def _cubic(segments: Array, k: int, quantity: int, x: float) -> tuple[float, float, float]:
     """Value and slope at the point of segment k nearest to x, and how far beyond that x lies."""
     nearest = min(max(x, segments[k, LEFT]), segments[k, RIGHT])
@@ -60,7 +60,7 @@ def _cubic(segments: Array, k: int, quantity: int, x: float) -> tuple[float, flo
     )
 
 
-@stencil_kernel
+@stencil_part
 def _value(segments: Array, k: int, off: bool, quantity: int, x: float) -> tuple[float, float]:
     value, slope, beyond = _cubic(segments, k, quantity, x)
     growth = exp(slope / value * beyond) if off and value != 0 else 1.0
@@ -106,7 +106,7 @@ def logarithms(first: Indices, segments: Array, quantity: int, x: Array, out: Ar
                 out[n, i, j] = -inf if n < count else 0.0
 
 
-@stencil_kernel
+@stencil_part
 def _emissivity(logarithm: float) -> float:
     return exp(logarithm) * (logarithm >= _LN_VISIBLE)
 

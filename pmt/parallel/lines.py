@@ -8,7 +8,7 @@ no pivoting: these matrices are close to symmetric and positive, and a zero pivo
 import numpy as np
 
 from pmt.arrays import Array
-from pmt.jit import distinct_arrays, stencil_kernel
+from pmt.jit import distinct_arrays, stencil_kernel, stencil_part
 from pmt.parallel.lanes import LANES, load, store, total
 from pmt.parallel.pattern import Indices
 
@@ -73,7 +73,7 @@ class Lines:
         _sweep(self.stencil, self.inverses, self._padded, self._rows, 2)
 
 
-@stencil_kernel
+@stencil_part
 def _invert_corner(corner: Array) -> None:
     for p in range(PANEL):
         scale, corner[p, p] = 1 / corner[p, p], 1.0
@@ -86,7 +86,7 @@ def _invert_corner(corner: Array) -> None:
                     corner[i, j] -= factor * corner[p, j]
 
 
-@stencil_kernel
+@stencil_part
 def _eliminate(upper: Array, lower: Array, p: int, panel: Array) -> None:
     """From two rows at once, so that each load of the panel serves twice."""
     a0, a1, a2, a3 = upper[p], upper[p + 1], upper[p + 2], upper[p + 3]
@@ -125,7 +125,7 @@ def _invert(block: Array, panel: Array, corner: Array) -> None:
             panel[PANEL, p + i] = 1.0
 
 
-@stencil_kernel
+@stencil_part
 def _subtract_coupling(
     own: Array, before: Array, inverse: Array, product: Array, rows: Array, block: Array
 ) -> None:

@@ -17,7 +17,7 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from pmt.arrays import Array
-from pmt.jit import stencil_kernel
+from pmt.jit import stencil_kernel, stencil_part
 from pmt.parallel.team import Team, load_mpi
 
 GHOSTS = 2
@@ -107,7 +107,7 @@ def _clock(typing_context: Any, wtime):  # type: ignore[no-untyped-def]
     return numba.float64(wtime), generate
 
 
-@stencil_kernel
+@stencil_part
 def _transmit(wire: Wire, channel: int) -> None:
     if wire.counts[channel] > 0:
         handles, statuses = wire.handles[channel].ctypes.data, wire.statuses.ctypes.data
@@ -126,7 +126,7 @@ def exchange_ghosts(wire: Wire, array: Array) -> None:
         for j in range(columns):
             wire.outbox[k, j] = array[GHOSTS + k, j]
             wire.outbox[GHOSTS + k, j] = array[rows - 2 * GHOSTS + k, j]
-    _transmit(wire, np.int64(_HALO))  # type: ignore[arg-type]
+    _transmit(wire, _HALO)
     for k in range(GHOSTS):
         if wire.rank > 0:
             for j in range(columns):
@@ -136,13 +136,13 @@ def exchange_ghosts(wire: Wire, array: Array) -> None:
                 array[rows - GHOSTS + k, j] = wire.inbox[GHOSTS + k, j]
 
 
-@stencil_kernel
+@stencil_part
 def inverse(z: Any) -> Any:
     """1/z for a real or complex z, without the branches that keep a division from vectorising."""
     return z.conjugate() * (1 / (z.real * z.real + z.imag * z.imag))
 
 
-@stencil_kernel
+@stencil_part
 def _pass_on(wire: Wire, channel: int, maps: NDArray[Any], received: NDArray[Any]) -> None:
     sent, got = maps.view(np.float64), received.view(np.float64)
     columns = maps.shape[1]
@@ -158,7 +158,7 @@ def _pass_on(wire: Wire, channel: int, maps: NDArray[Any], received: NDArray[Any
             row[j] = wire.inbox[k, j]
 
 
-@stencil_kernel
+@stencil_part
 def scan(wire: Wire, direction: int, maps: NDArray[Any], received: NDArray[Any]) -> None:
     """The value that a recurrence along the radius brings to this slab, in log(ranks) messages.
 

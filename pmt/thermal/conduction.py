@@ -16,7 +16,7 @@ import numpy as np
 
 from pmt.arrays import Array
 from pmt.grid import Grid
-from pmt.jit import distinct_arrays, stencil_kernel
+from pmt.jit import distinct_arrays, stencil_kernel, stencil_part
 from pmt.parallel.slab import Slab
 
 # The corner gradient cannot see a chequerboard, which κ⊥ alone would have to smooth. This much of
@@ -30,11 +30,12 @@ class Geometry(NamedTuple):
     face_area: Array  # zero at the surface
     corner_volume: Array  # zero where the corner stencil is not used
     corner_dr: Array  # proper distance between the two rows
-    corner_dl: Array  # r Δθ
+    corner_radius: Array
     half_dr: Array  # cells
     polar_link: Array  # cells
     solid_angle: Array  # columns of cells
     corner_angle: Array  # 2π sin θ Δθ
+    per_angle: Array  # corners: 1/Δθ
 
 
 def geometry(grid: Grid, slab: Slab) -> Geometry:
@@ -49,11 +50,12 @@ def geometry(grid: Grid, slab: Slab) -> Geometry:
         face_area=area[edges],
         corner_volume=open_area[edges] * corner_dr,
         corner_dr=corner_dr,
-        corner_dl=grid.r_edge[edges] * grid.d_theta,
+        corner_radius=grid.r_edge[edges],
         half_dr=half_dr,
-        polar_link=2 * half_dr * slab.padded(grid.lapse, 1) / grid.d_theta**2,
+        polar_link=2 * half_dr * slab.padded(grid.lapse, 1),
         solid_angle=grid.solid_angle,
-        corner_angle=2 * np.pi * grid.sin_edge * grid.d_theta,
+        corner_angle=2 * np.pi * grid.sin_edge * grid.node_angle,
+        per_angle=1 / grid.node_angle,
     )
 
 
@@ -106,7 +108,7 @@ def weight_by_temperature(kappa: Array, temperature: Array, b_phi: Array) -> Non
                 slope[j] = slope[j] * weight + value[j]
 
 
-@stencil_kernel
+@stencil_part
 def _link_slopes(
     jacobian: Array, k: int, j: int, dk: int, dj: int, by_own: float, by_other: float
 ) -> None:
@@ -156,7 +158,10 @@ def through_faces(
                 along = 0.5 * (kappa[1, k, j] + kappa[1, k, j + 1])
                 b_r, b_theta = (b[0, k, j] + b[0, k, j + 1]) / 2, (b[1, k, j] + b[1, k, j + 1]) / 2
                 link += 0.5 * along * b_theta**2 * link / (link + along * b_r**2)
-            area, drop = g.polar_link[k] * g.corner_angle[j + 1], x[k, j] - x[k, j + 1]
+            area, drop = (
+                g.polar_link[k] * g.corner_angle[j + 1] * g.per_angle[j + 1] ** 2,
+                x[k, j] - x[k, j + 1],
+            )
             outflow[k, j] += area * link * drop
             outflow[k, j + 1] -= area * link * drop
             if slopes:
@@ -173,9 +178,10 @@ def through_corners(
     distinct_arrays()
     rows, columns = x.shape
     for k in range(rows - 1):
-        per_dr, per_dl = 0.5 / g.corner_dr[k], 0.5 / g.corner_dl[k]
+        per_dr, per_r = 0.5 / g.corner_dr[k], 0.5 / g.corner_radius[k]
         for m in range(columns - 1 if g.corner_volume[k] > 0 else 0):
             j = m + 1
+            per_dl = per_r * g.per_angle[j]
             volume = 0.25 * g.corner_volume[k] * g.corner_angle[j]  # ¼ averages the conductivities
             along = kappa[1, k, m] + kappa[1, k, j] + kappa[1, k + 1, m] + kappa[1, k + 1, j]
             hall = kappa[2, k, m] + kappa[2, k, j] + kappa[2, k + 1, m] + kappa[2, k + 1, j]

@@ -64,13 +64,17 @@ def test_too_few_rows(team):
 def test_radial_sweeps_match_a_dense_solve(team, unit, seed):
     rng, slab = np.random.default_rng(seed), Slab(team, 0, ROWS)
     links = unit * 10 ** rng.uniform(-3, 4, (ROWS + 1, COLUMNS))
-    rhs = unit * rng.standard_normal((ROWS, COLUMNS))
+    rhs = rng.standard_normal((ROWS, COLUMNS))
     system = tridiagonal.new_tridiagonal((len(slab.rows) + 4, COLUMNS), type(unit))
-    system.below[2:-2], system.above[2:-2] = links[:-1][slab.owned], links[1:][slab.owned]
-    x = np.pad(rhs[slab.owned], ((2, 2), (0, 0)))
+    for below, above, part in zip(
+        system.below, system.above, (links.real, links.imag), strict=False
+    ):
+        below[2:-2], above[2:-2] = part[:-1][slab.owned], part[1:][slab.owned]
+    planes = tuple(np.pad(rhs[slab.owned], ((2, 2), (0, 0))) for _ in system.below)
     with open_wire(team, COLUMNS) as wire:
         tridiagonal.factorise(system, wire)
-        tridiagonal.solve(system, wire, x)
+        tridiagonal.solve(system, wire, planes)
+    x = sum(plane * 1j**n for n, plane in enumerate(planes))
     for j, link in enumerate(links.T):
         matrix = (
             np.diag(1 + link[1:] + link[:-1]) - np.diag(link[1:-1], 1) - np.diag(link[1:-1], -1)
