@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -13,6 +13,11 @@ class RunSettings(Section):
     """How far to evolve."""
 
     until_yr: float = Field(1e5, gt=0, le=1e11, description="Age at which the run ends.")
+    when_cold: Literal["stop", "hold"] = Field(
+        "stop",
+        description="Once the crust has cooled to 1e6 K, the limit of the microphysics: end the "
+        "run, or hold the temperature and evolve only the field.",
+    )
     checkpoint_minutes: float = Field(
         10.0, ge=0, description="Wall time between checkpoints; 0 writes one after every step."
     )

@@ -24,6 +24,7 @@ class Audit:
 
     def __init__(self, energy_at_birth: float, thermal: bool) -> None:
         self._energy_at_birth, self._thermal = energy_at_birth, thermal
+        self._follows_heat = thermal
         self._worst = {"magnetic_balance": 0.0, "thermal_balance": 0.0}
         self._decade = [0.0, 0.0, 0.0]  # age, imbalance and energy radiated at its start
         self._shock_share = 0.0
@@ -36,7 +37,7 @@ class Audit:
         if self._energy_at_birth:
             total = row["e_mag_erg"] + heat + row["e_poynting_erg"]
             self._note("magnetic_balance", total / self._energy_at_birth - 1)
-        if self._thermal and radiated > self._decade[2]:
+        if self._follows_heat and radiated > self._decade[2]:
             imbalance = row["e_thermal_erg"] + radiated - heat - row["e_extra_erg"]
             self._note(
                 "thermal_balance", (imbalance - self._decade[1]) / (radiated - self._decade[2])
@@ -47,6 +48,10 @@ class Audit:
             if count:
                 first, _, most = self._outside.get(name, (t, t, 0))
                 self._outside[name] = [first, t, max(most, count)]
+
+    def end_thermal_books(self) -> None:
+        """The temperature is held from here on, so its balance covers the time until now."""
+        self._follows_heat = False
 
     def enter_resolution(self, figures: Mapping[str, float]) -> None:
         """Keep the worst of the field's grid-scale shares, which its decay may later hide."""
@@ -91,6 +96,9 @@ class Audit:
              "reactions are faster."),
             ("negative_heat_share", NEGATIVE_HEAT_LIMIT, "{:.1%} of the heat came out negative at "
              "the base of the crust, and was charged to the core. Raise grid.n_r."),
+            ("temperature_held_since_yr", 0, "The crust cooled to 1e6 K, the limit of the "
+             "microphysics, at {:.4g} yr. Since then the temperature has been held: later "
+             "temperatures and luminosities are not results, and the thermal balance ends there."),
         )  # fmt: skip
         warnings = [
             text.format(report[key]) for key, limit, text in checks if report.get(key, 0) > limit

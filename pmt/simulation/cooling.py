@@ -22,18 +22,20 @@ COLUMNS = (
     "l_photon_erg_s", "l_neutrino_erg_s", "t_core_kelvin", "t_base_kelvin", "t_effective_kelvin",
     "e_thermal_erg", "e_radiated_erg", "e_extra_erg",
 )  # fmt: skip
+_HELD = ("temperature_held_since_yr", "years_at_held_temperature")
 
 
 class Cooling:
     """Every method is collective."""
 
-    coldest_kelvin = 1e6  # of the crust, below which the run ends
+    coldest_kelvin = 1e6  # of the crust, below which the run ends or the temperature is held
 
     def __init__(self, setting: Setting, field: Pieces, surface: Surface) -> None:
         assert setting.star
         grid, model = setting.grid, setting.model
         self._grid, self._team, self._setting = grid, setting.team, setting
         self.evolves = model.thermal.evolve
+        self._held: dict[str, float] = {}  # empty until the star is too cold to follow
         self._envelope = Envelope(model.microphysics, setting.star.gravity, setting.custom)
         self._cos_theta, self._surface = np.cos(grid.theta), np.zeros((3, grid.n_theta))
         self._lay_out(self._starts_resolved() and setting.has_field)
@@ -95,7 +97,7 @@ class Cooling:
 
     def forecast(self, ahead: float, slab: Slab) -> Array:
         """The local ln T expected in a partition's cells, `ahead` seconds from now."""
-        trend = np.clip(ahead * self.temperature.drift, -0.3, 0.3)
+        trend = np.clip(self.evolves * ahead * self.temperature.drift, -0.3, 0.3)
         return self.layout.sample(self.temperature.x + trend - self._ln_lapse, slab)
 
     def thermometer(self, ahead: float) -> Thermometer:
@@ -116,6 +118,16 @@ class Cooling:
             self.temperature.advance(t, dt, *parts)
         else:
             self.temperature.now = self.equation.terms(t + dt, self.temperature.x)
+        if self._held:
+            self._held["years_at_held_temperature"] += dt / YEAR
+        self._hold_if_cold(t + dt)
+
+    def _is_cold(self) -> bool:
+        return self.evolves and self.base_kelvin() < self.coldest_kelvin
+
+    def _hold_if_cold(self, t: float) -> None:
+        if self._setting.model.run.when_cold == "hold" and self._is_cold():
+            self.evolves, self._held = False, dict(zip(_HELD, (t / YEAR, 0.0), strict=True))
 
     def base_kelvin(self) -> float:
         """The mean local temperature under the envelope."""
@@ -150,9 +162,9 @@ class Cooling:
         row = dict(zip(COLUMNS, map(float, values), strict=True))
         return row | {f"l_nu_{name}_erg_s": value for name, value in by_process}
 
-    def stop_reason(self, row: Mapping[str, float]) -> str | None:
-        """Why the run cannot go on beyond this row of its history, if it cannot."""
-        if self.evolves and row["t_base_kelvin"] / self._grid.lapse_edge[-1] < self.coldest_kelvin:
+    def stop_reason(self) -> str | None:
+        """Why the run cannot go on, if it cannot."""
+        if self._setting.model.run.when_cold == "stop" and (self._held or self._is_cold()):
             return "The crust has cooled to 1e6 K, the limit of the microphysics."
         return None
 
@@ -169,7 +181,7 @@ class Cooling:
         return dict(zip(counts, self._team.sum(list(counts.values())).tolist(), strict=True))
 
     def trust(self) -> dict[str, float]:
-        return {"repeated_heat_steps": int(self.temperature.books["rejected_steps"])}
+        return {"repeated_heat_steps": int(self.temperature.books["rejected_steps"])} | self._held
 
     def snapshot(self) -> dict[str, Any]:
         heating = self._heating_rate / self.equation.redshifted_volume
@@ -190,8 +202,12 @@ class Cooling:
         return Rows((grid.n_r, grid.n_theta), [block for block in blocks if len(block[1])])
 
     def state(self) -> dict[str, Any]:
-        return self.temperature.state() | self.layout.store("heating", self._heating_rate)
+        heating = self.layout.store("heating", self._heating_rate)
+        return self.temperature.state() | heating | self._held
 
     def restore(self, stored: Mapping[str, Any], t: float) -> None:
         self.layout.fetch(stored, "heating", self._heating_rate)
         self.temperature.restore(stored, t)
+        self._held = {name: float(stored[name][()]) for name in _HELD if name in stored}
+        self.evolves = self._setting.model.thermal.evolve and not self._held
+        self._hold_if_cold(t)

@@ -63,7 +63,7 @@ class LinearisedCooling(Cooling):
         return {
             "floored_temperatures": int(self.temperature.books["floored_cells"]),
             "core_isothermal_since_yr": self._merged_yr,
-        }
+        } | self._held
 
     def state(self) -> dict[str, Any]:
         return super().state() | {"merged_yr": self._merged_yr}

@@ -89,7 +89,9 @@ class Simulation:
         self._audit.enter(self._row, cooling.range_counts() if cooling else {})
         if self.steps % RESOLUTION_STEPS == 0:
             self._audit.enter_resolution(self.magnetism.trust())
-        self.stop_reason = cooling.stop_reason(self._row) if cooling else None
+        if cooling and not cooling.evolves:
+            self._audit.end_thermal_books()
+        self.stop_reason = cooling.stop_reason() if cooling else None
 
     def record(self) -> dict[str, float]:
         """The present row of the history."""
