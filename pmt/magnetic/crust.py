@@ -15,6 +15,7 @@ from pmt.grid import Grid
 from pmt.magnetic import hall_ohm, heating, stiffness
 from pmt.magnetic.base_layer import new_base_layer
 from pmt.magnetic.exterior import exterior_form
+from pmt.magnetic.feed import Feed
 from pmt.magnetic.field import Energies, FieldError, FieldFunctions, Surface
 from pmt.magnetic.pacing import MAX_RETRIES, STORED, Pace
 from pmt.magnetic.potentials import (
@@ -44,7 +45,7 @@ EXPLICIT_PHASE = 1.5  # of the fastest whistler in one explicit step; the limit 
 
 
 class CrustField:
-    """Implements `Field` for the rows of the crust. 𝒫 on its base does not change."""
+    """Implements `Field` for the rows of the crust. Only a `Feed` changes 𝒫 on its base."""
 
     def __init__(
         self,
@@ -74,15 +75,24 @@ class CrustField:
         self._evolving, self._saved = np.zeros((2, 11, *shape))  # one block, to undo a batch
         self._dissipated = self._evolving[6:]
         self.now = hall_ohm.State(*self._evolving[:6])
-        self._heat = hall_ohm.Heat(*self._dissipated[:3], self._dissipated[3, 0])  # type: ignore[call-arg]
+        rows = self._dissipated[3]
+        self._heat = hall_ohm.Heat(*self._dissipated[:3], rows[0], rows[1:4])  # type: ignore[call-arg]
         self._smoothed = self._dissipated[4]  # heat in the cells [erg]
         self._smoother = Smoother(self.radial, self.angular, self._exterior, shape)
         self.drive = hall_ohm.Drive(*np.zeros((2, 0, shape[1])))
+        self._feed: Feed | None = None
         self._work = hall_ohm.new_work(shape)
         self._whistlers = stiffness.Whistlers(*np.zeros((2, *shape)))
         self._systems = (new_tridiagonal(shape, float), new_tridiagonal(shape, complex))
         self._wire = exits.enter_context(open_wire(self._team, shape[1]))
         self.load(FieldFunctions())
+
+    def open_base(self) -> Feed:
+        """Let a field in the core act on the crust."""
+        exterior = self._team.broadcast(self._exterior, self._team.size - 1)
+        self._feed = Feed(self.grid, self.slab, exterior, self._heat.exposure)
+        self.drive = self._feed.drive
+        return self._feed
 
     def load(self, functions: FieldFunctions) -> None:
         self._evolving.fill(0)
@@ -107,8 +117,10 @@ class CrustField:
             dt, steps = left / remaining, math.ceil(remaining / math.ceil(remaining / BATCH))
             self._saved[:] = self._evolving
             self._take_steps(eta, dt, steps)
+            elapsed = duration - dt * (remaining - steps)
+            spared = self._feed.anchored(elapsed) if self._feed else None
             with np.errstate(all="ignore"):  # a batch that overflowed is caught by its energy error
-                self._smoother.smooth(self.now.flux, drift * dt * steps, self._smoothed)
+                self._smoother.smooth(self.now.flux, drift * dt * steps, self._smoothed, spared)
                 after = self._totals()
             if self.pace.accept(sum(after) - sum(before), after[1] - before[1], before[0]):
                 left, retries, before = dt * (remaining - steps), 0, after
@@ -126,9 +138,10 @@ class CrustField:
         return self._smoothed[OWNED, 1:-1].copy()
 
     def _totals(self) -> list[float]:
-        """The field's energy, outside included, and the heat of the present call [erg]."""
+        """The energy, outside included, less the feed's work; and the heat of this call [erg]."""
         heat = heating.total(self.radial, self.angular, self._heat) + self._smoothed.sum()
-        return self._team.sum([sum(self._stored_energy()), heat]).tolist()
+        fed = self._feed.work() if self._feed else 0.0
+        return self._team.sum([sum(self._stored_energy()) - fed, heat]).tolist()
 
     def _wildest_place(self) -> tuple[float, float]:
         """Radius and colatitude of the first cell that is not finite, or else the fastest."""

@@ -49,6 +49,7 @@ class Heat(NamedTuple):
     radial: Array  # faces, Joule and shock together
     polar: Array
     shock: Array  # [column]
+    exposure: Array  # [3, column] time integrals of the two lowest rows of 𝒫 and the first of I
 
 
 class Work(NamedTuple):
@@ -69,7 +70,7 @@ def new_work(shape: tuple[int, int]) -> Work:
 
 
 class Drive(NamedTuple):
-    """Prescribed rates for rows whose reciprocal weights are zero; no rows at all in a star."""
+    """Prescribed rates for as many rows as they have, which is none in a confined field."""
 
     flux: Array
     current: Array
@@ -227,6 +228,8 @@ def _flux_change(
     r: Radial, a: Angular, eta: Array, current: Array, work: Work, dt: float, change: Array
 ) -> None:
     distinct_arrays()
+    for j in range(change.shape[1]):
+        change[GHOSTS - 1, j] = 0.0  # only a drive moves the base
     for k in range(GHOSTS, change.shape[0] - GHOSTS):
         scale = dt * r.hall[k] * r.per_node_weight[k]
         below, here, above = work.middle[k - 1], work.middle[k], work.middle[k + 1]
@@ -250,6 +253,20 @@ def _add(total: Array, factor: float, part: Array) -> None:
     for k in range(part.shape[0]):
         for j in range(part.shape[1]):
             total[k, j] += factor * part[k, j]
+
+
+@stencil_kernel
+def _expose(total: Array, dt: float, value: Array, change: Array) -> None:
+    for j in range(len(total)):
+        total[j] += dt * (value[j] + 0.5 * change[j])
+
+
+@stencil_kernel
+def _follow_base(r: Radial, eta: Array, lag: float, change: Array) -> None:
+    """The part of the implicit Ohmic term that a driven base contributes to the row above."""
+    link = lag * r.per_node_weight[GHOSTS] * r.radial_link[GHOSTS]
+    for j in range(change.shape[1]):
+        change[GHOSTS, j] += link * eta[GHOSTS, j] * change[GHOSTS - 1, j]
 
 
 @stencil_kernel
@@ -286,6 +303,7 @@ def advance(
         exchange_ghosts(wire, current_ahead)
         _book_current_heat(r, eta, current, current_ahead, work, tau, lag, heat)
         base_layer.book(layer, current, current_ahead, heat.polar)
+        _expose(heat.exposure[2], tau, current[GHOSTS], current_ahead[GHOSTS])
         _add(current, 1.0, current_ahead)
         if step == steps:
             break
@@ -294,8 +312,11 @@ def advance(
         _flux_change(r, a, eta.node, current, work, dt, flux_ahead)
         _add(flux_ahead, dt, drive.flux)
         if implicit:
+            _follow_base(r, eta.node, lag, flux_ahead)
             solve(systems[0], wire, (flux_ahead,))
         exchange_ghosts(wire, flux_ahead)
+        for k in range(2):
+            _expose(heat.exposure[k], dt, flux[GHOSTS - 1 + k], flux_ahead[GHOSTS - 1 + k])
         _add(flux, 1.0, flux_ahead)
         _add(work.hall_change, -1.0, flux_ahead)  # leaves what resistivity took from 𝒫
         update_curl(r, a, exterior, flux, work, heat.node, 1.0)

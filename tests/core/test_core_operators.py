@@ -106,10 +106,14 @@ def test_the_field_loses_just_the_heat_and_keeps_its_toroidal_flux(seed, filtere
     core = random_core(seed, exits, reach=10.0 ** (seed - 1), ohmic=0.0 if seed else 0.1)
     induction = core.induction
     b = induction.carrier(core.now, filtered)
+    if seed == 2:
+        crossing = induction.crossing_rates(induction.motion(b, core.now), core.now)
+        induction.resist_sheets(core.now, crossing)
     motion = induction.motion(b, core.now)
     rate, power = induction.rate(b, motion), induction.power(motion, core.now, filtered)
     gain = induction.energy_change(core.now - rate / 2, rate)
     assert power.min() >= 0 and gain == pytest.approx(-power.sum(), rel=1e-9)
+    assert power[2].any() == (seed == 2)
     if seed and not filtered:  # resistivity destroys flux on the axis
         flux_rate = induction.mass * rate[1]
         assert abs(flux_rate.sum()) < 1e-12 * np.abs(flux_rate).sum()
@@ -121,6 +125,8 @@ def test_no_mode_decays_faster_than_the_explicit_stages_allow(seed, exits):
     induction = core.induction
     b = induction.carrier(core.now, True)
     mode = core.now * np.random.default_rng(seed).standard_normal(core.now.shape)
+    if seed >= 6:  # a rough field, whose added resistivity is the stiffest term
+        induction.resist_sheets(mode, np.full((2, N, 2 * N), 3 * core.fastest_decay()))
     for _ in range(150):
         mode = induction.rate(b, induction.motion(b, mode / energy_norm(core, mode)))
     bound = core.fastest_decay()
@@ -134,10 +140,12 @@ def test_the_implicit_step_solves_its_equation(reach, stiffness, exits):
     induction, dt = core.induction, stiffness / core.fastest_decay()
     stepper, b = BackwardEuler(induction, exits), induction.carrier(core.now, False)
     stepper.factorise(b, dt)
-    change, motion = stepper.step(core.now)
+    source = 1e-3 * core.now[:, -3] / dt
+    change, motion = stepper.step(core.now, source)
     residual = change - dt * induction.rate(b, motion)
+    residual[:, -2] -= dt * source
     assert energy_norm(core, residual) < 1e-6 * energy_norm(core, change)
-    assert induction.energy_change(core.now, change) < 0
+    assert induction.energy_change(core.now, stepper.step(core.now, 0 * source)[0]) < 0
 
 
 def test_explicit_and_implicit_steps_converge_to_the_same_field(exits):
@@ -145,12 +153,14 @@ def test_explicit_and_implicit_steps_converge_to_the_same_field(exits):
     induction, duration = core.induction, 40 / core.fastest_decay()
     stepper, b = BackwardEuler(induction, exits), induction.carrier(core.now, False)
 
+    source = 1e-2 * core.now[:, -3] / duration
+
     def distance(steps):
         explicit, implicit = core.now.copy(), core.now.copy()
         stepper.factorise(b, duration / steps)
         for _ in range(steps):
-            explicit += legendre_step(induction, b, explicit, duration / steps, 5)[0]
-            implicit += stepper.step(implicit)[0]
+            explicit += legendre_step(induction, b, explicit, source, duration / steps, 5)[0]
+            implicit += stepper.step(implicit, source)[0]
         return energy_norm(core, explicit - implicit) / energy_norm(core, explicit - core.now)
 
     assert distance(32) < 0.02 and distance(16) / distance(32) == pytest.approx(2, rel=0.1)
@@ -162,5 +172,5 @@ def test_a_field_that_is_not_finite_is_refused(stages, exits, monkeypatch):
     core = random_core(0, exits, tilt=0)
     core.now[1, 9, 5] = np.nan
     with pytest.raises(FieldError) as caught:
-        core.advance(1e-6, 0.0)
+        core.advance(1e-6, 0.0, 0.0)
     assert caught.value.r == pytest.approx(core.grid.r[7], rel=0.2)

@@ -42,10 +42,10 @@ class Centre:
         rows = rates[:, : self._rows]
         rows -= (rows @ self._duals * self._loss) @ self._modes.swapaxes(1, 2)
 
-    def filter_forces(self, by_flux: Array, by_toroidal_flux: Array) -> None:
-        """Gradients of the energy. The second is ½I, so it is filtered like I itself."""
+    def filter_forces(self, by_flux: Array, current: Array) -> None:
+        """The energy's gradients: by 𝒫, and I, which is twice that by the toroidal flux."""
         modes, duals, loss = self._modes, self._duals, self._loss
         rows = by_flux[: self._rows]
         rows -= (rows @ modes[0] * loss[0]) @ duals[0].T
-        rows = by_toroidal_flux[: self._rows]
+        rows = current[: self._rows]
         rows -= (rows @ duals[1] * loss[1]) @ modes[1].T

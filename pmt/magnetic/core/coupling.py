@@ -1,11 +1,13 @@
 """A field that threads the whole star: the crust and the core take turns.
 
-The crust evolves with 𝒫 on its base held and no flux of I across it. Then the core moves that
-row of nodes and exchanges I with the crust's first row. Neither can gain energy.
+In the crust's turn, the core moves 𝒫 on the base and feeds I to the first row at the rates that it
+found in its last turn. Then the core evolves over the same interval, with that row as its boundary.
+Only what it does beyond the foreseen rates reaches the crust as a jump, so a steady drift or twist
+passes through however long the turn.
 
-Taking turns acts as a contact resistance, in proportion to the length of a turn: the core leaves a
-step in the crust's first row, which the crust then dissipates. Turns are kept short enough for the
-energy of that step to be a small share of the heat.
+The contact is not perfect. The crust dissipates the jumps, their force holds the foreseen motion
+back, and the two sides disagree a little about the work between them. Turns are kept short enough
+for these three energies to be a small share of the heat.
 """
 
 import math
@@ -36,6 +38,7 @@ class ThreadingField:
         self.crust, self.core, self._team = crust, core, core.slab.team
         self.slab = Slab(self._team, 0, core.grid.n_r)
         self._contact_share = CONTACT_SHARE * step_factor
+        self._feed = crust.open_base()
         self._books = dict(_NEW_BOOKS)
 
     @property
@@ -60,31 +63,45 @@ class ThreadingField:
         in_core = np.zeros((len(self.core.slab.rows), self.core.grid.n_theta))
         left = duration
         while left > 0:
-            self.crust.pace.released = self._books["released"]
             remaining = math.ceil(left / self._books["turn"] - 0.01) or 1
             dt = left / remaining
-            crust_heat = self.crust.advance(dt, self._diffusivity)
-            heat = float(self._team.sum(crust_heat.sum()))
-            self._hand_to_core()
-            before = self.core.now.copy()
-            core_heat = self.core.advance(dt, heat / dt)
-            self._hand_to_crust()
-            in_crust, in_core = in_crust + crust_heat, in_core + core_heat
-
-            step = self.core.induction.crust_energy(self.core.now - before)
-            contact, core_total = self._team.sum([2 * step, core_heat.sum()]).tolist()
+            heat, contact = self._take_turns(dt, in_crust, in_core)
             self._books["contact"] += contact
-            self._books["released"] += heat + core_total
-            room = self._contact_share * abs(heat + core_total) / contact if contact else math.inf
+            self._books["released"] += heat
+            room = self._contact_share * abs(heat) / contact if contact else math.inf
             self._books["turn"] = dt * min(max(room**0.7, 0.3), 2 if remaining > 1 else 8)
             left = dt * (remaining - 1)
         self._pass_deficit_down(in_crust, in_core)
         return in_crust, in_core
 
+    def _take_turns(self, dt: float, in_crust: Array, in_core: Array) -> tuple[float, float]:
+        """Add to the heat of the cells. Returns the total, and the contact's energies [erg]."""
+        crust, core, induction = self.crust, self.core, self.core.induction
+        crust.pace.released = self._books["released"]
+        self._feed.begin(self._base, core.foreseen)
+        crust_heat = crust.advance(dt, self._diffusivity)
+        in_crust += crust_heat
+        heat, fed = self._team.sum([crust_heat.sum(), self._feed.work_on_row()]).tolist()
+
+        self._hand_to_core()
+        if core.slab.is_highest:  # the base goes back to its start, and the nodes above with it
+            core.now[0, -GHOSTS] -= dt * core.foreseen[0]
+        before = core.now.copy()
+        core_heat, correction = core.advance(dt, heat, fed)
+        in_core += core_heat
+        self._hand_to_crust()
+
+        change = core.now - before
+        jump, force = induction.crust_row(change), induction.crust_pull(change)
+        contact = (force * jump + np.abs(force * dt * core.foreseen)).sum()
+        core.foreseen = core.foreseen + self._team.sum(jump) / dt
+        contact, core_total = self._team.sum([contact, core_heat.sum()]).tolist()
+        return heat + core_total, contact + abs(correction)
+
     def _pass_deficit_down(self, in_crust: Array, in_core: Array) -> None:
         """Charge the core with any negative heat in the crust's first row.
 
-        Where the turns make that row ring, its time error can outweigh its heat. A cell that the
+        Where a jump makes that row ring, its time error can outweigh its heat. A cell that the
         field insulates would freeze, whereas the core's top row does not notice.
         """
         deficit = self._team.broadcast(np.minimum(in_crust[0], 0))
@@ -96,14 +113,16 @@ class ThreadingField:
 
     def _hand_to_core(self) -> None:
         now = self.crust.now
-        rows = self._team.broadcast((now.flux[GHOSTS], now.current[GHOSTS]))
+        self._base, *rows = self._team.broadcast(
+            (now.flux[GHOSTS - 1].copy(), now.flux[GHOSTS], now.current[GHOSTS])
+        )
         if self.core.slab.is_highest:
             self.core.now[:, -GHOSTS] = rows
 
     def _hand_to_crust(self) -> None:
         flux, current = self.core.now
         rows = self._team.broadcast((flux[-GHOSTS - 1], current[-GHOSTS]), self._team.size - 1)
-        now = self.crust.now
+        now, self._base = self.crust.now, rows[0].copy()
         if self.crust.slab.is_lowest:
             now.flux[GHOSTS - 1], now.current[GHOSTS] = rows
         self.crust.slab.exchange(now.current, GHOSTS)
@@ -150,7 +169,7 @@ class ThreadingField:
 
     def restore(self, stored: Mapping[str, Any]) -> None:
         self.crust.restore(stored)
-        core = {name: stored[f"core/{name}"] for name in (*self.core.state(), *self._books)}
+        core = {name.removeprefix("core/"): stored[name] for name in stored if "core/" in name}
         self.core.restore(core)
         self._books = {name: float(core[name][()]) for name in self._books}
         self._hand_to_core()

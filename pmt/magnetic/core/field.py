@@ -22,11 +22,13 @@ from pmt.parallel.slab import Slab
 from pmt.parallel.wire import GHOSTS
 
 SHARE_OF_HEAT = 1e-3  # the error allowed in a step's energy balance
-COURANT = 0.5  # cells that the drift may cross in a step
+COURANT = 0.5  # cells that the drift may carry the field in a step
 STABILITY_MARGIN = 1.3
-STAGES_PER_ROW = 4  # an implicit step costs about this many stages for each row of the core
+STAGES_PER_ROW = 8  # an implicit step costs about this many stages for each row of the core
 MAX_RETRIES = 20
 _STORED = ("flux", "current", "delta_mu", "v_r", "v_theta", "v_phi")
+_REMEMBERED = ("crossing_r", "crossing_theta", "flux_trend", "current_trend")
+_HEATS = ("ambipolar", "joule", "shock")
 
 
 class CoreField:
@@ -47,33 +49,43 @@ class CoreField:
     def load(self, functions: FieldFunctions) -> None:
         self.now[:] = sample(functions, self.grid, self.slab)
         counts = ("steps", "implicit_steps", "repeated_steps")
-        self.books = dict.fromkeys(("ambipolar", "joule", *counts), 0.0) | {"dt": math.inf}
+        self.books = dict.fromkeys((*_HEATS, *counts), 0.0) | {"dt": math.inf}
         self._motion: Motion | None = None
         self._stored_drift = np.zeros((4, len(self.slab.rows), self.grid.n_theta))
+        self._crossing, self._trend = np.zeros_like(self._stored_drift[:2]), np.zeros_like(self.now)
+        # Rates of 𝒫 on the base and of I in the first row that the crust has been given already.
+        self.foreseen = np.zeros((2, self.now.shape[2]))
 
     @cached_property
     def _implicit(self) -> BackwardEuler:
         return BackwardEuler(self.induction, self._exits)
 
-    def advance(self, duration: float, power_elsewhere: float) -> Array:
-        """Evolve, and return the heat released in each cell [erg].
+    def advance(self, duration: float, crust_heat: float, fed: float) -> tuple[Array, float]:
+        """Evolve. Returns the heat released in each cell, and a correction within it [erg].
 
-        The energy error is judged against that heat and the crust's `power_elsewhere` [erg/s].
+        Meanwhile the crust has released `crust_heat`, and the foreseen rates have done the work
+        `fed` on it. The steps here see the crust as it ended, and reckon that work a little
+        differently. Their heat is motion times force, so it is corrected by the difference.
         """
         induction, books = self.induction, self.books
         heat, left, retries = np.zeros(self.now[0][CELLS].shape), duration, 0
         energy = self.energies().magnetic
+        totals = np.zeros(len(_HEATS) + 1)  # the heats, and the work of the foreseen rates
         while left > 0:
             remaining = math.ceil(left / books["dt"] - 0.01) or 1
             dt = left / remaining
             with np.errstate(all="ignore"):  # a step that overflowed is caught by its energy error
                 change, motion, implicit = self._try_step(dt)
-                released = dt * induction.power(motion, self.now + change / 2, not implicit)
-                crossed = np.nan_to_num(dt * induction.crossing_rate(motion), nan=np.inf)
-                own = [*released.sum(axis=(1, 2)), induction.energy_change(self.now, change)]
-            ambipolar, joule, gain = self._team.sum(own).tolist()
-            allowed = SHARE_OF_HEAT * (abs(ambipolar + joule) + abs(power_elsewhere) * dt)
-            error = abs(ambipolar + joule + gain) / (allowed + 1e-10 * energy + 1e-300)
+                middle = self.now + change / 2
+                released = dt * induction.power(motion, middle, not implicit)
+                work = dt * (self.foreseen * induction.crust_pull(middle)).sum(axis=1)
+                crossing = induction.crossing_rates(motion, middle)
+                crossed = np.nan_to_num(dt * (crossing[0] + crossing[1]), nan=np.inf)
+                gain = induction.energy_change(self.now, change) + work[1]
+            own = [*released.sum(axis=(1, 2)), work.sum(), gain]
+            *heats, worked, gain = self._team.sum(own).tolist()
+            allowed = SHARE_OF_HEAT * (abs(sum(heats)) + abs(crust_heat) * dt / duration)
+            error = abs(sum(heats) + gain) / (allowed + 1e-10 * energy + 1e-300)
             excess = max(error, float(self._team.max(crossed.max())) / COURANT) / self._step_factor
             if not (excess < 3 and gain <= 1e-10 * energy):
                 books["dt"], books["repeated_steps"] = dt / 4, books["repeated_steps"] + 1
@@ -82,26 +94,45 @@ class CoreField:
                 continue
             books["dt"] = dt * min((excess + 1e-30) ** -0.7, 2 if remaining > 1 else 8)
             self.now += change
-            heat += released[0] + released[1]
-            for name, amount in (("ambipolar", ambipolar), ("joule", joule), ("steps", 1)):
-                books[name] += amount
+            self._remember(crossing, dt)
+            self._trend = change / dt
+            heat += released.sum(axis=0)
+            totals += [*heats, worked]
+            books["steps"] += 1
             books["implicit_steps"] += implicit
             self._motion, left, retries = motion, dt * (remaining - 1), 0
-        return heat
+        total = totals[:-1].sum()
+        share = (totals[-1] - fed) / total if total else 0.0
+        for name, amount in zip(_HEATS, totals, strict=False):
+            books[name] += float(amount * (1 + share))
+        return heat * (1 + share), float(total * share)
+
+    def _remember(self, crossing: Array, dt: float) -> None:
+        """Average the crossing rates over the time in which the fastest moves the field a cell.
+
+        A sheet takes that long to form, whereas the rates flicker with each turn of the crust.
+        """
+        fastest = float(self._team.max(max(crossing.max(), self._crossing.max())))
+        self._crossing += min(fastest * dt, 1.0) * (crossing - self._crossing)
 
     def _try_step(self, dt: float) -> tuple[Array, Motion, bool]:
         """The change and the mean motion, and whether they took an implicit step."""
         induction = self.induction
+        induction.resist_sheets(self.now, self._crossing)
+        source = self.foreseen * [[1], [-1]] * self.slab.is_highest
+        if self.slab.is_highest:
+            self._trend[:, -GHOSTS] = source
+        halfway = self.now + dt / 2 * self._trend
         stiffness = dt * self.fastest_decay()
         if not math.isfinite(stiffness):
             broken = ~np.isfinite(self.in_cells()).all(axis=0)
             raise FieldError(*self._place_of_peak(broken.astype(float)))
         if stiffness < (STAGES_PER_ROW * self.grid.n_core) ** 2:
             stages = math.ceil(math.sqrt(stiffness + 0.25) - 0.5) or 1
-            b = induction.carrier(self.now, filtered=True)
-            return *legendre_step(induction, b, self.now, dt, stages), False
-        self._implicit.factorise(induction.carrier(self.now, filtered=False), dt)
-        return *self._implicit.step(self.now), True
+            b = induction.carrier(halfway, filtered=True)
+            return *legendre_step(induction, b, self.now, source, dt, stages), False
+        self._implicit.factorise(induction.carrier(halfway, filtered=False), dt)
+        return *self._implicit.step(self.now, source), True
 
     def fastest_decay(self) -> float:
         """A bound on the decay rates that an explicit step meets [1/s]."""
@@ -130,7 +161,7 @@ class CoreField:
 
     def energies(self) -> Energies:
         stored = self._team.sum(slab_energy(self.radial, self._angular, *self.now)).tolist()
-        return Energies(*stored, joule=self.books["joule"], ambipolar=self.books["ambipolar"])  # type: ignore[misc]
+        return Energies(*stored, **{name: self.books[name] for name in _HEATS})
 
     def in_cells(self) -> Array:
         b, grid = components(self.grid, self.slab, *self.now), self.grid
@@ -140,14 +171,25 @@ class CoreField:
 
     def state(self) -> dict[str, Any]:
         shape, first = (self.grid.n_core, self.grid.n_theta), self.slab.rows.start
-        arrays = [*(part[CELLS].copy() for part in self.now), *self.drift()]
-        return self.books | {
-            name: Rows(shape, [(first, values)])
-            for name, values in zip(_STORED, arrays, strict=True)
-        }
+        arrays = np.concatenate(
+            [self.now[:, *CELLS], self.drift(), self._crossing, self._trend[:, *CELLS]]
+        )
+        names = zip(_STORED + _REMEMBERED, arrays, strict=True)
+        rows = {name: Rows(shape, [(first, values)]) for name, values in names}
+        return self.books | rows | {"foreseen": self.foreseen}
 
     def restore(self, stored: Mapping[str, Any]) -> None:
-        self.books = {name: float(stored[name][()]) for name in self.books}
+        # Checkpoints of the first release lack the sheets' heat and the last step's rates.
+        names = [name for name in self.books if name != "shock" or name in stored]
+        self.books = {"shock": 0.0} | {name: float(stored[name][()]) for name in names}
         arrays = np.array([stored[name][self.slab.owned] for name in _STORED])
         self.now[:, *CELLS], self._stored_drift, self._motion = arrays[:2], arrays[2:], None
+        last = np.zeros((len(_REMEMBERED), *arrays[0].shape))
+        for values, name in zip(last, _REMEMBERED, strict=True):
+            if name in stored:
+                values[:] = stored[name][self.slab.owned]
+        if "foreseen" in stored:
+            self.foreseen = np.array(stored["foreseen"][()])
+        self._crossing, self._trend[:, *CELLS] = last[:2], last[2:]
         self.slab.exchange(self.now, GHOSTS)
+        self.slab.exchange(self._trend, GHOSTS)

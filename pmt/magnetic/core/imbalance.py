@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pmt.arrays import Array
+from pmt.magnetic.core.kernels import face_streams, weighted_inflow
 from pmt.magnetic.core.mesh import CELLS, Mesh, inner, north, outer, outflow, south
 from pmt.magnetic.exterior import stiffness_matrix
 from pmt.magnetic.potentials import BELOW, OWNED
@@ -105,7 +106,7 @@ class Imbalance:
         def dot(a: Array, b: Array) -> float:
             return float(self.mesh.team.sum((a[CELLS] * b[CELLS]).sum()))
 
-        solution, direction = np.zeros((2, *source.shape))
+        solution, direction, no_work = np.zeros((3, *source.shape))
         residual, total_sink = source.copy(), dot(self.sink, np.ones_like(source))
         target, previous = None, np.inf
         for _ in range(MAX_ITERATIONS):
@@ -118,20 +119,18 @@ class Imbalance:
             if not np.isfinite(size):
                 break
             direction = guess + size / previous * direction
-            image = self.surplus(self.streams_with(0.0, 0.0, direction))
+            image = self.surplus(self.streams_with(no_work, no_work, direction))
             step = size / dot(direction, image)
             solution += step * direction
             residual -= step * image
             previous = size
         return solution * np.nan
 
-    def streams_with(self, radial: Array | float, polar: Array | float, given: Array) -> Streams:
+    def streams_with(self, radial: Array, polar: Array, given: Array) -> Streams:
         """The streams for a given e^ν Δμ, whether or not it keeps the density steady."""
-        return Streams(
-            self.radial * (radial + given - outer(given)),
-            self.polar * (polar + given - south(given)),
-            given,
-        )
+        outward, southward = np.zeros((2, *given.shape))
+        face_streams((self.radial, self.polar), (radial, polar), given, outward, southward)
+        return Streams(outward, southward, given)
 
     def surplus(self, streams: Streams) -> Array:
         """Charged particles that each cell loses [1/s], which the right Δμ makes zero."""
@@ -139,7 +138,8 @@ class Imbalance:
 
     def streams(self, radial: Array, polar: Array) -> Streams:
         """From the work e^ν f_L·dl/n_e [erg] on a particle that crosses each face."""
-        source = -outflow(self.radial * radial, self.polar * polar)
+        source = np.zeros(self.mesh.shape)
+        weighted_inflow(self.radial, self.polar, radial, polar, source)
         solve = self._solve_separated if self._separable else self._iterate
         return self.streams_with(radial, polar, solve(source))
 

@@ -17,32 +17,15 @@ from typing import NamedTuple
 import numpy as np
 
 from pmt.arrays import Array
+from pmt.magnetic.core import kernels
 from pmt.magnetic.core.centre import Centre
 from pmt.magnetic.core.imbalance import Imbalance, Streams
-from pmt.magnetic.core.mesh import CELLS, Mesh, inner, north, outer, outflow, south
+from pmt.magnetic.core.kernels import Carrier, Pull, Shares
+from pmt.magnetic.core.mesh import CELLS, Mesh, inner, north, outer, south
+from pmt.magnetic.core.sheets import Sheets
 from pmt.magnetic.potentials import OWNED
 from pmt.magnetic.stencil import angular_weights, reciprocal
 from pmt.parallel.wire import GHOSTS
-
-
-class Carrier(NamedTuple):
-    """The field that is advected: what a unit of each motion does to the state."""
-
-    flux_r: Array  # nodes: rate of 𝒫 for a stream across either radial face, up to the sign
-    flux_theta: Array
-    load_r: Array  # faces: toroidal flux that each particle carries
-    load_theta: Array
-    through_r: Array  # faces: poloidal flux across them
-    through_theta: Array
-    filtered: bool  # whether `Centre` slows the ripples there
-
-
-class Pull(NamedTuple):
-    """Gradients of the energy."""
-
-    node: Array  # by 𝒫
-    radial: Array  # gain in moving toroidal flux across each face
-    polar: Array
 
 
 class Motion(NamedTuple):
@@ -57,11 +40,10 @@ class Induction:
     def __init__(self, mesh: Mesh, imbalance: Imbalance) -> None:
         self.mesh, self.imbalance = mesh, imbalance
         grid, slab, a = mesh.grid, mesh.slab, angular_weights(mesh.grid)
-        self._north_share = a.north_share * np.ones(mesh.shape)
-        # The same shift of weights makes the torque exact for 𝒫 and I ∝ r² round the centre.
+        # As on the axis, shifted weights make the torque exact for 𝒫 and I ∝ r² round the centre.
         nearness = grid.dr / grid.r
         share = 0.5 - 3 / 8 * nearness + nearness**3 / 32
-        self._inner_share = mesh.cells(share) * np.ones(mesh.shape)
+        self._shares = Shares(a.north_share, mesh.cells(share).ravel())
 
         # The energy is that of the whole star, so these reach into the crust.
         mass = grid.stretch / grid.lapse * grid.dr
@@ -80,7 +62,6 @@ class Induction:
         self._per_node = reciprocal(4 * particles)
         in_cell = mesh.cells(mesh.n_e * grid.stretch * grid.dr * grid.r**2) * mesh.solid_angle
         self._load = self.mass * reciprocal(2 * in_cell)
-        self._per_cell = reciprocal(in_cell)
         self._arm: Array = mesh.nodes(grid.r_edge) * mesh.sin_node
         self._per_inertia = reciprocal(4 * particles * mesh.nodes(mesh.n_e_edge) * self._arm**2)
         self._in_core = mesh.cells(np.ones(grid.n_r))
@@ -88,11 +69,14 @@ class Induction:
         width = slab.padded(grid.dr, GHOSTS)[:, None]
         self._outer_share = outer(width) / (width + outer(width))
         per_gap = (grid.r_edge > 0) / (grid.stretch_edge * spacing)
-        self._ohmic_shapes = (
-            4 * mesh.nodes(per_gap) * a.per_node_width,
-            2 * mesh.nodes(per_gap) * a.cell_width,
-            4 * mesh.cells(grid.stretch * grid.dr / grid.r**2) * a.node_link,
+        self._ohmic_shapes = 2 * np.array(
+            [
+                mesh.nodes(per_gap) * a.per_node_width,
+                mesh.nodes(per_gap) * a.cell_width,
+                mesh.cells(grid.stretch * grid.dr / grid.r**2) * a.node_link,
+            ]
         )
+        self._sheets = Sheets(mesh, self._ohmic_shapes[0], self._per_node)
 
         # The largest k² of the Ohmic and of the ambipolar terms. The top node has half the inertia.
         self._centre = Centre(mesh, a)
@@ -119,8 +103,16 @@ class Induction:
         # σ is averaged, not η, since it is the tangential electric field that is continuous.
         sigma: Array = 1 / (eta + 1e-200)
         across: Array = sigma + self._outer_share * (outer(sigma) - sigma)
-        sums = (across + south(across), across, sigma + south(sigma))
-        self._ohmic = Pull(*(a / b for a, b in zip(self._ohmic_shapes, sums, strict=True)))
+        means = np.array([(across + south(across)) / 2, across, (sigma + south(sigma)) / 2])
+        self._joule, self._shock = self._ohmic_shapes / means, np.zeros_like(means)
+        self._ohmic, self._total_diffusivity = Pull(*self._joule), diffusivity
+
+    def resist_sheets(self, state: Array, crossing: Array) -> None:
+        """Add the resistivity that this state needs under a drift with these `crossing_rates`."""
+        eta = self._sheets.diffusivity(crossing, self.pull(state, False))
+        self._shock = self._ohmic_shapes * eta
+        self._ohmic = Pull(*(self._joule + self._shock))
+        self._total_diffusivity = self._diffusivity + eta.max(axis=0)[CELLS]
 
     def carrier(self, state: Array, filtered: bool) -> Carrier:
         flux, current = state
@@ -137,24 +129,19 @@ class Induction:
         )
 
     def pull(self, state: Array, filtered: bool) -> Pull:
-        flux, current = state
-        radial = self._radial_link * (flux - inner(flux))
-        polar: Array = self._polar_link * (flux - north(flux))
-        node, half = radial - outer(radial) + polar - south(polar), current / 2
+        pull, current = Pull(*np.zeros((3, *self.mesh.shape))), state[1]
+        kernels.flux_gradient(self._radial_link, self._polar_link, state[0], pull.node)
         if filtered:
-            self._centre.filter_forces(node, half)
-        return Pull(node, half - outer(half), half - south(half))
+            current = current.copy()
+            self._centre.filter_forces(pull.node, current)
+        kernels.face_gradients(current, pull.radial, pull.polar)
+        return pull
 
     def forces(self, b: Carrier, pull: Pull) -> tuple[Array, Array, Array]:
         """The work on a particle that crosses each face, and the torque on each node [erg]."""
-        radial, polar = pull.node * b.flux_r, pull.node * b.flux_theta
-        along_r, along_theta = pull.radial * b.through_r, pull.polar * b.through_theta
-        to_north, to_inner = self._north_share * along_r, self._inner_share * along_theta
-        return (
-            radial + north(radial) + b.load_r * pull.radial,
-            polar + inner(polar) + b.load_theta * pull.polar,
-            to_north - along_r - south(to_north) + to_inner - along_theta - outer(to_inner),
-        )
+        radial, polar, torque = np.zeros((3, *self.mesh.shape))
+        kernels.lorentz_forces(b, pull, self._shares, radial, polar, torque)
+        return radial, polar, torque
 
     def motion(self, b: Carrier, state: Array, given: Array | None = None) -> Motion:
         """What this state's currents drive in the field b; with e^ν Δμ solved for, unless given."""
@@ -169,25 +156,22 @@ class Induction:
     def rate(self, b: Carrier, motion: Motion) -> Array:
         """Of the state, in the owned rows and the crust's first."""
         (radial, polar, _), rotation, pull = motion
-        ohmic, rate = self._ohmic, np.empty((2, *self.mesh.shape))
-        rate[0] = -ohmic.node * pull.node
-        rate[0] -= b.flux_r * (radial + south(radial)) + b.flux_theta * (polar + outer(polar))
-        twist_r = rotation + self._north_share * (north(rotation) - rotation)
-        twist_theta = rotation + self._inner_share * (inner(rotation) - rotation)
-        rate[1] = self._per_mass * outflow(
-            twist_r * b.through_r - b.load_r * radial - ohmic.radial * pull.radial,
-            twist_theta * b.through_theta - b.load_theta * polar - ohmic.polar * pull.polar,
+        ohmic, rate = self._ohmic, np.zeros((2, *self.mesh.shape))
+        kernels.flux_rate(b, radial, polar, ohmic.node, pull.node, rate[0])
+        faces = np.zeros((3, self.mesh.shape[1]))
+        kernels.current_rate(
+            b, (radial, polar), rotation, self._shares, ohmic, pull, self._per_mass, faces, rate[1]
         )
         if b.filtered:
             self._centre.filter_rates(rate)
         return rate
 
     def power(self, motion: Motion, state: Array, filtered: bool) -> Array:
-        """[2, rows, n_theta]: ambipolar and Joule heating of the owned cells [erg/s].
+        """[3, rows, n_theta]: ambipolar, Joule and sheet heating of the owned cells [erg/s].
 
         It is the motion times the forces of this state: friction, λ Δμ² and η J².
         """
-        streams, pull, ohmic = motion.streams, self.pull(state, filtered), self._ohmic
+        streams, pull = motion.streams, self.pull(state, filtered)
         radial, polar, torque = self.forces(self.carrier(state, filtered), pull)
         net = self.imbalance.streams(radial, polar).imbalance
         friction = self._in_cells(
@@ -196,8 +180,9 @@ class Induction:
             streams.polar * (polar + net - south(net)),
         )
         reactions = (self.imbalance.sink * streams.imbalance * net)[CELLS]
-        joule = (eta * old * new for eta, old, new in zip(ohmic, motion.pull, pull, strict=True))
-        return np.array([friction + reactions, self._in_cells(*joule)])
+        squares = np.multiply(motion.pull, pull)
+        resistive = (self._in_cells(*(eta * squares)) for eta in (self._joule, self._shock))
+        return np.array([friction + reactions, *resistive])
 
     def _in_cells(self, nodes: Array, radial: Array, polar: Array) -> Array:
         """Share amounts on the nodes and faces among the core's cells that touch them."""
@@ -214,22 +199,24 @@ class Induction:
         toroidal = (self.mass * middle[1] * change[1])[rows].sum() / 2
         return float((self.pull(middle, False).node * change[0])[OWNED].sum() + toroidal)
 
-    def crust_energy(self, change: Array) -> float:
-        """The energy that `change` alone would have in the crust's first row [erg]."""
-        if not self.mesh.slab.is_highest:
-            return 0.0
-        poloidal = self._radial_link[-GHOSTS] @ change[0, -GHOSTS - 1] ** 2 / 2
-        return float(poloidal + self.mass[-GHOSTS] @ change[1, -GHOSTS] ** 2 / 4)
+    def crust_row(self, state: Array) -> Array:
+        """[2, column]: the drop of 𝒫 across the crust's first row, and I; on the highest rank."""
+        flux, current = state
+        row = np.array([flux[-GHOSTS - 1] - flux[-GHOSTS], current[-GHOSTS]])
+        return row * self.mesh.slab.is_highest
+
+    def crust_pull(self, state: Array) -> Array:
+        """The gradients of that row's energy by those two."""
+        return self.crust_row(state) * [self._radial_link[-GHOSTS], self.mass[-GHOSTS] / 2]
 
     def fastest_decay(self, b_squared: Array) -> float:
         """A bound on this rank's decay rates [1/s], from B² in the owned cells."""
-        ohmic, ambipolar = self._diffusivity, self._ambipolar_diffusivity * b_squared
+        ohmic, ambipolar = self._total_diffusivity, self._ambipolar_diffusivity * b_squared
         return float((ohmic * self._wavenumber2[0] + ambipolar * self._wavenumber2[1]).max())
 
-    def crossing_rate(self, motion: Motion) -> Array:
-        """The rate at which the drift crosses each owned cell [1/s]."""
-        radial, polar = np.abs(motion.streams.radial), np.abs(motion.streams.polar)
-        return ((radial + inner(radial) + polar + north(polar)) * self._per_cell)[CELLS] / 2
+    def crossing_rates(self, motion: Motion, state: Array) -> Array:
+        """[2, rows, n_theta]: the rates at which the field is carried over each cell [1/s]."""
+        return self._sheets.crossing_rates(motion.streams, state)
 
     def drift(self, motion: Motion) -> Array:
         """Δμ [erg] and the three components of v_a [cm/s] in the owned cells."""

@@ -1,7 +1,8 @@
 """Steps of the core's induction equation, with the advected field held fixed.
 
 That makes the equation linear and symmetric, with real decay rates, so neither stepper can gain
-energy. Each returns the change of the state and the mean motion that brought it about.
+energy. Each returns the change of the state and the mean motion that brought it about. A
+`source` is a steady rate of the row above the slab, as [2, column].
 """
 
 from contextlib import ExitStack
@@ -9,7 +10,8 @@ from contextlib import ExitStack
 import numpy as np
 
 from pmt.arrays import Array
-from pmt.magnetic.core.induction import Carrier, Induction, Motion
+from pmt.magnetic.core.induction import Induction, Motion
+from pmt.magnetic.core.kernels import Carrier, recur
 from pmt.magnetic.core.mesh import inner, north
 from pmt.magnetic.stencil import reciprocal
 from pmt.parallel.linear import Pattern, open_solver
@@ -18,7 +20,7 @@ from pmt.parallel.wire import GHOSTS
 
 
 def legendre_step(
-    induction: Induction, b: Carrier, state: Array, dt: float, stages: int
+    induction: Induction, b: Carrier, state: Array, source: Array, dt: float, stages: int
 ) -> tuple[Array, Motion]:
     """Explicit, and stable for decay rates up to (stages² + stages)/dt.
 
@@ -26,16 +28,19 @@ def legendre_step(
     Each stage is state + dt × rate(mean), and the recurrence carries `mean` along.
     """
     exchange, unit = induction.mesh.slab.exchange, 2 / (stages**2 + stages)
-    older = stage = state
-    older_mean, mean = 0.0, unit * state
+    older, stage = state.copy(), state.copy()
+    older_mean, mean = np.zeros_like(state), unit * state
     for j in range(1, stages):
         rate = induction.rate(b, induction.motion(b, stage))
-        older, stage = stage, (2 - 1 / j) * (stage + unit * dt * rate) - (1 - 1 / j) * older
+        rate[:, -GHOSTS] += source
+        recur(1 - 1 / j, stage.ravel(), unit * dt, rate.ravel(), older.ravel())
+        older, stage = stage, older
         exchange(stage, GHOSTS)
-        weight = 1 - 1 / (j + 1)
-        older_mean, mean = mean, (1 + weight) * (mean + unit * stage) - weight * older_mean  # type: ignore[assignment]
+        recur(1 - 1 / (j + 1), mean.ravel(), unit, stage.ravel(), older_mean.ravel())
+        older_mean, mean = mean, older_mean
     motion = induction.motion(b, mean)
     change = dt * induction.rate(b, motion)
+    change[:, -GHOSTS] += dt * source
     exchange(change, GHOSTS)
     return change, motion
 
@@ -139,12 +144,13 @@ class BackwardEuler:
         induction = self._induction
         return float(induction.mesh.team.sum((induction.imbalance.sink * solution[2]).sum()))
 
-    def step(self, state: Array) -> tuple[Array, Motion]:
+    def step(self, state: Array, source: Array) -> tuple[Array, Motion]:
         """With the field and the step of the last factors."""
         induction, b = self._induction, self._b
-        rhs = np.zeros_like(self._unit)
-        rhs[:2] = self._dt * induction.rate(b, induction.motion(b, state))
+        rhs, change = np.zeros_like(self._unit), np.zeros_like(state)
+        change[:, -GHOSTS] = self._dt * source
+        rhs[:2] = self._dt * induction.rate(b, induction.motion(b, state + change))
         solution = self._solve(rhs * self._scale)
-        change = (solution - self._net_reactions(solution) * self._response)[:2]
+        change += (solution - self._net_reactions(solution) * self._response)[:2]
         induction.mesh.slab.exchange(change, GHOSTS)
         return change, induction.motion(b, state + change)
