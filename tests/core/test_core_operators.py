@@ -3,12 +3,15 @@
 import numpy as np
 import pytest
 
+from pmt.config.induction import InductionSettings
 from pmt.constants import KM
+from pmt.grid import Grid
 from pmt.magnetic.core import field as core_field
 from pmt.magnetic.core.field import CoreField
 from pmt.magnetic.core.imbalance import Imbalance
 from pmt.magnetic.core.mesh import CELLS, Mesh, outflow
 from pmt.magnetic.core.steppers import BackwardEuler, legendre_step
+from pmt.magnetic.crust import CrustField
 from pmt.magnetic.field import FieldError, FieldFunctions
 from pmt.magnetic.initial import angular_sum
 from pmt.parallel.slab import Slab
@@ -117,6 +120,40 @@ def test_the_field_loses_just_the_heat_and_keeps_its_toroidal_flux(seed, filtere
     if seed and not filtered:  # resistivity destroys flux on the axis
         flux_rate = induction.mass * rate[1]
         assert abs(flux_rate.sum()) < 1e-12 * np.abs(flux_rate).sum()
+
+
+def test_the_resistivity_for_sheets_spares_a_smooth_field(exits):
+    def share(n):
+        grid, even = exact.sphere(n, curved=True), np.ones((n, 2 * n))
+        core = CoreField(grid, Slab(Team(), 0, n), even[:, 0], 1.0, exits)
+        core.load(exact.TANGLED)
+        induction = core.induction
+        induction.set_diffusivity(0 * even, 0 * even[0])
+        induction.set_drift_coefficients(4 * np.pi * KM**2 * even, even)
+        motion = induction.motion(induction.carrier(core.now, False), core.now)
+        induction.resist_sheets(core.now, induction.crossing_rates(motion, core.now))
+        ambipolar, _, sheets = induction.power(motion, core.now, False).sum(axis=(1, 2))
+        return sheets / ambipolar
+
+    assert 0 < share(64) < 1e-3 and np.log2(share(32) / share(64)) > 2.5
+
+
+def test_the_smoothing_spares_a_field_without_currents(exits):
+    """That is the one of least energy among all with the same flux through the base."""
+    grid = Grid(np.linspace(0, KM, 21), 10, 12)
+    crust = CrustField(grid, Slab(Team(), 10, 20), np.zeros(21), InductionSettings(), exits)
+    rng, feed = np.random.default_rng(0), crust.open_base()
+    base = np.pad(rng.standard_normal(11), (1, 2))
+    feed.begin(base / 2, np.array([base, base]) / 4)
+    spared, ripple = feed.anchored(2.0), np.zeros_like(crust.now.flux)
+    ripple[2:-2, 1:-2] = rng.standard_normal((10, 11))
+
+    def energy(flux):
+        crust.now.flux[:] = flux
+        return crust.energies().magnetic + crust.energies().poynting
+
+    np.testing.assert_allclose(spared[1], base, atol=1e-12)
+    assert energy(spared + ripple) == pytest.approx(energy(spared) + energy(ripple), rel=1e-10)
 
 
 @pytest.mark.parametrize("seed", range(8))

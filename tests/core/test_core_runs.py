@@ -6,14 +6,17 @@ from small_runs import assert_identical
 
 import pmt
 from pmt.config import load_model
-from pmt.constants import K_BOLTZMANN
+from pmt.constants import K_BOLTZMANN, KM, M_PROTON, YEAR
 from pmt.magnetic.core import field as core_field
+from pmt.parallel.rows import Rows
 from pmt.parallel.team import Team
 from pmt.simulation import Simulation
 from pmt.simulation.audit import Audit
+from pmt.star import build_star
 
 COARSE = {"grid.n_r": 40, "grid.n_theta": 25, "output.snapshots_per_decade": 1}
 STRONG = {"field.b_dipole_gauss": 1e16, "field.b_toroidal_gauss": 1e16}
+PAIRED = {"microphysics.neutron_triplet": "TToa", "microphysics.proton_singlet": "CCDK"}
 FLOOR = {"ambipolar.floor_kelvin": 2e8}
 
 
@@ -82,17 +85,41 @@ def test_core_closes_its_books_over_100_kyr(tmp_path):
 
 
 def test_the_findings_of_the_paper(tmp_path):
-    core = run(tmp_path / "core", COARSE | FLOOR)
-    crust = run(tmp_path / "crust", COARSE | {"run.until_yr": 1e3}, "CrP")
+    """Both stars cool with the paper's gaps, with which its floor is reached at about 3 kyr."""
+    core = run(tmp_path / "core", COARSE | FLOOR | PAIRED)
+    crust = run(tmp_path / "crust", COARSE | PAIRED, "CrP")
     assert 0.05 < speed(core.snapshot()).max() < 1
     assert change_in_core(core) < 0.01
-    assert core.history["b_dipole_gauss"][-1] > 0.97e14
-    for t in (1e2, 1e3):  # later the unpaired core keeps the star warm
+    assert core.history["b_dipole_gauss"][-1] > 0.97e14 > 2 * crust.history["b_dipole_gauss"][-1]
+    for t, share in ((1e4, 0.75), (3e4, 0.6), (1e5, 0.1)):
         ours, theirs = (
             np.interp(t, x.history["t_yr"], x.history["l_photon_erg_s"]) for x in (core, crust)
         )
-        assert ours < 0.75 * theirs
-    assert 5e4 < core.summary["trust"]["core_years_at_temperature_floor"] < 1e5
+        assert ours < share * theirs
+    assert 1.5e3 < 1e5 - core.summary["trust"]["core_years_at_temperature_floor"] < 6e3
+
+
+def bare_drift_heating(snapshot, kelvin):
+    """Friction [erg/s] of v_a = x_n² τ_pn f_L/(m_p* n_e), by plain differences of the field."""
+    star = build_star(load_model("Core").star)
+    r, theta = snapshot["r_km"][:, None] * KM, snapshot["theta_rad"]
+    lapse, stretch = snapshot["lapse"][:, None], snapshot["stretch"][:, None]
+    b = np.array([snapshot[f"b_{axis}_gauss"] for axis in ("r", "theta", "phi")])
+    along, around = lapse * r * b[1], lapse * r * np.sin(theta) * b[2]
+    curl = [
+        np.gradient(around, theta, axis=1) / (r**2 * np.sin(theta)),
+        -np.gradient(around, r[:, 0], axis=0) / (r * np.sin(theta) * stretch),
+        np.gradient(along, r[:, 0], axis=0) / (r * stretch)
+        - lapse * np.gradient(b[0], theta, axis=1) / r,
+    ]
+    force2 = (np.cross(curl, b, axis=0) ** 2).sum(axis=0) / (4 * np.pi * lapse) ** 2
+    core = snapshot["r_km"] < snapshot["r_core_km"]
+    matter = star.matter(r[core, 0], ~core[core])
+    collisions = 4.7e16 * (kelvin / lapse[core, 0] / 1e8) ** 2 / np.cbrt(matter.rho / 2.8e14)
+    inertia = matter.m_p_eff * M_PROTON * matter.n_b * matter.y_e * 1e39
+    mobility = matter.y_n**2 / (collisions * inertia)
+    shells = 2 * np.pi * (r**2 * stretch * lapse**2)[:, 0] * np.diff(snapshot["r_edge_km"]) * KM
+    return (shells[core] * mobility) @ force2[core] @ np.sin(theta) * np.pi / len(theta)
 
 
 def test_the_papers_amplified_case(tmp_path):
@@ -102,6 +129,8 @@ def test_the_papers_amplified_case(tmp_path):
     for age in (1e3, 1e4):  # by 100 kyr the crust's currents have decayed to the same speed
         snapshot = result.snapshot(age)
         assert 1 < speed(snapshot).max() < snapshot["v_hall_km_myr"].max()
+    early = np.interp(10, result.history["t_yr"], result.history["e_ambipolar_erg"]) / (10 * YEAR)
+    assert early == pytest.approx(1000 * bare_drift_heating(result.snapshot(0), 1e9), rel=0.1)
 
 
 def test_the_factor_scales_the_drift_and_the_floor_stands_in_for_the_temperature():
@@ -128,19 +157,74 @@ def test_direct_urca_removes_the_imbalance_at_the_centre():
 
 def test_the_core_needs_no_floor_however_far_it_cools(tmp_path):
     result = run(tmp_path, COARSE | {"run.until_yr": 1e6, "grid.n_theta": 17})
-    of_energy, of_heat = balance(result.history)
-    assert result.history["t_core_kelvin"][-1] < 1e6 and of_energy < 1e-3 and of_heat < 1e-2
-    assert result.summary["trust"]["implicit_core_steps"] > 0
+    history, trust = result.history, result.summary["trust"]
+    of_energy, of_heat = balance(history)
+    assert history["t_yr"][-1] == 1e6 and of_energy < 1e-3 and of_heat < 1e-2
+    assert trust["implicit_core_steps"] > 0 and trust["thermal_balance"] < 1e-3
+    since = trust["temperature_held_since_yr"]
+    assert 3e5 < since < 7e5 and trust["years_at_held_temperature"] == pytest.approx(1e6 - since)
+    assert any("has been held" in warning for warning in trust["warnings"])
+    held = history["t_yr"] >= since * (1 - 1e-12)
+    assert np.ptp(history["t_core_kelvin"][held]) == 0 and history["t_core_kelvin"][-1] < 1e6
+    assert (np.diff(history["e_joule_erg"][held]) > 0).all()
+
+
+def test_a_run_that_ended_cold_can_be_resumed_with_the_temperature_held(tmp_path):
+    settings = {"grid.n_r": 20, "grid.n_theta": 7, "field.b_dipole_gauss": 1e12}
+    settings |= {"field.b_toroidal_gauss": 1e12, "thermal.initial_kelvin": 1e6}
+    settings |= {"output.snapshots_per_decade": 0}
+    settings |= {"run.until_yr": 1e6, "output.snapshot_ages_yr": [8e5]}
+    whole, broken = tmp_path / "whole", tmp_path / "broken"
+    since = run(whole, settings).summary["trust"]["temperature_held_since_yr"]
+    summary = run(broken, settings | {"run.when_cold": "stop"}).summary
+    assert "1e6 K" in summary["stop_reason"] and summary["t_yr"] == pytest.approx(since)
+    assert "temperature_held_since_yr" not in summary["trust"]
+    for until_yr in (8e5, 1e6):
+        pmt.resume(broken, {"run.when_cold": "hold", "run.until_yr": until_yr}, quiet=True)
+    assert (broken / "history.csv").read_text() == (whole / "history.csv").read_text()
+    assert pmt.load(broken).summary["trust"] == pmt.load(whole).summary["trust"]
 
 
 def test_a_strong_field_is_moved_by_the_drift_and_heats_the_core(tmp_path):
-    settings = COARSE | STRONG | {"run.until_yr": 1e4, "thermal.tolerance": 3e-3}
+    settings = COARSE | STRONG | {"run.until_yr": 5e4, "thermal.tolerance": 3e-3}
+    settings |= {"grid.n_r": 30, "grid.n_theta": 17}
     result = run(tmp_path, settings)
-    history = result.history
-    assert balance(history)[0] < 1e-3 and result.summary["trust"]["thermal_balance"] < 1e-3
-    assert history["e_ambipolar_erg"][-1] > 0.3 * history["e_mag_erg"][0]
+    history, trust = result.history, result.summary["trust"]
+    assert balance(history)[0] < 1e-3 and trust["thermal_balance"] < 1e-3
+    assert history["e_ambipolar_erg"][-1] > 0.5 * history["e_mag_erg"][0]
     assert change_in_core(result) > 0.2
-    assert history["t_core_kelvin"][-1] > 3.5e8  # twice that of Core
+    assert history["t_core_kelvin"][-1] > 3e8  # thrice that of Core
+    assert trust["negative_heat_share"] < 1e-6 and trust["contact_heat_share"] < 0.05
+    # The sheet has formed, and yet the core's steps last for centuries.
+    assert trust["core_steps"] - 2 * result.summary["steps"] < 500
+    for column in ("e_joule_erg", "e_shock_erg", "e_ambipolar_erg"):
+        assert (np.diff(history[column]) > 0).all()
+
+
+def test_a_state_of_the_first_release_goes_on():
+    """It lacks the sheets' heat and the rates of the last step, which are soon found again."""
+    model = load_model("Core", COARSE | held_at(1e9) | {"ambipolar.velocity_factor": 1000})
+    with Simulation(model, Team()) as star, Simulation(model, Team()) as resumed:
+        while star.t_yr < 10:
+            star.step(10)
+        new = ("core/shock", "core/foreseen", "core/crossing", "core/flux_tr", "core/current_tr")
+        state = {k: v for k, v in star.state().items() if not any(name in k for name in new)}
+        assert len(star.state()) - len(state) == 6
+        resumed.restore({name: as_stored(value) for name, value in state.items()})
+        for each in (star, resumed):
+            while each.t_yr < 30:
+                each.step(30)
+        for column in ("e_ambipolar_erg", "e_joule_erg", "e_tor_erg"):
+            assert resumed.record()[column] == pytest.approx(star.record()[column], rel=1e-3)
+
+
+def as_stored(value):
+    if not isinstance(value, Rows):
+        return np.array(value)
+    whole = np.zeros(value.shape)
+    for first, block in value.blocks:
+        whole[first : first + len(block)] = block
+    return whole
 
 
 @pytest.mark.parametrize(

@@ -79,7 +79,7 @@ class Sheets:
     def __init__(self, mesh: Mesh, to_curl: Array, per_node: Array) -> None:
         self._mesh, self._to_curl, self._per_node, grid = mesh, to_curl, per_node, mesh.grid
         gap = grid.stretch_edge * np.convolve(grid.dr, [0.5, 0.5])
-        lengths = (gap, grid.r_edge * grid.d_theta, grid.lapse_edge)
+        lengths: list[Array] = [gap, grid.r_edge * grid.d_theta, grid.lapse_edge]
         self._scales = np.array([mesh.nodes(reciprocal(x**2)).ravel() for x in lengths])
         widths = np.array([grid.stretch * grid.dr, grid.r * grid.d_theta])
         self._to_diffusivity = (widths**2 / (4 * grid.lapse))[:, mesh.slab.owned, None]
