@@ -44,6 +44,20 @@ INNER_PHASE = 1.0
 EXPLICIT_PHASE = 1.5  # of the fastest whistler in one explicit step; the limit is 2
 
 
+def _limiting_wavenumbers(grid: Grid, slab: Slab) -> tuple[float, Array]:
+    """The innermost row's k_r, and e^ν k² of the decay that limits the step and of the fastest."""
+    thickness, rows = grid.stretch * grid.dr, slab.owned
+    inner = 2 / max(thickness[slab.first], thickness[slab.first :].mean())
+    k_r, k_theta = 2 / thickness[rows], 2.5 / (grid.r[rows] * grid.cell_angle.min())
+    squares = np.array([k_theta**2, k_theta**2 + k_r**2])
+    if slab.is_highest:
+        # The vacuum pulls on the surface nodes; the radial solve shares that with those below.
+        squares[:, -1] += k_theta[-1] * np.array([min(k_r[-1], 2 * k_theta[-1]), k_r[-1]])
+    if slab.is_lowest:
+        squares[0, 0] += inner**2 / INNER_PHASE
+    return inner, squares * grid.lapse[rows]
+
+
 class CrustField:
     """Implements `Field` for the rows of the crust. Only a `Feed` changes 𝒫 on its base."""
 
@@ -69,6 +83,7 @@ class CrustField:
             self._exterior = exterior_form(grid, settings.exterior == "vacuum")
 
         self._scales = stiffness.length_scales(grid, slab, hall_edge, conducting)
+        self._inner_k_r, self._wavenumbers2 = _limiting_wavenumbers(grid, slab)
         self._hall = (hall_edge[1:] + hall_edge[:-1]) / 2
 
         shape = (len(slab.rows) + 2 * GHOSTS, grid.n_theta + 2)
@@ -154,17 +169,8 @@ class CrustField:
 
     def _diffusion_rates(self, diffusivity: Array) -> list[float]:
         """The fastest Ohmic decay that limits the step, and the fastest of all [1/s]."""
-        grid, rows = self.grid, self.slab.owned
-        k_r, k_theta = (
-            2 / (grid.stretch * grid.dr)[rows],
-            2.5 / (grid.r[rows] * grid.cell_angle.min()),
-        )
-        angular = k_theta**2
-        if self.slab.is_highest:
-            angular[-1] += k_theta[-1] * k_r[-1]  # the vacuum's pull on the surface nodes
-        rates = diffusivity.max(axis=1) * grid.lapse[rows] * [angular, angular + k_r**2]
-        inner = rates[1, 0] / INNER_PHASE * self.slab.is_lowest
-        limit, stiffest = self._team.max([max(rates[0].max(), inner), rates[1].max()]).tolist()
+        rates = self._wavenumbers2 * diffusivity.max(axis=1)
+        limit, stiffest = self._team.max(rates.max(axis=1)).tolist()
         return [limit if self._implicit else stiffest, stiffest]
 
     def _longest_step(self, diffusion: float) -> tuple[float, float, float]:
@@ -174,7 +180,7 @@ class CrustField:
         )
         inner = 0.0
         if self.slab.is_lowest:
-            k_r, (radial, polar) = self._scales.k_r[GHOSTS], self._whistlers
+            k_r, (radial, polar) = self._inner_k_r, self._whistlers
             k = math.hypot(k_r, self._scales.k_theta[GHOSTS])
             inner = k * (radial[GHOSTS] * k_r + polar[GHOSTS]).max()
         whistler, drift, inner = self._team.max([*rates, inner]).tolist()

@@ -27,6 +27,9 @@ from pmt.parallel.wire import GHOSTS, Wire
 
 WHISTLER_PHASE = 1.2  # leapfrog is stable up to 2; the rest is room for B to grow
 WAVELENGTHS = 5  # radial ones at which γ is tested, from the grid's to the depth
+# The least depth, as a share of the crust. If γ fell to nothing under the surface, angular
+# whistlers that are flat along the radius would drop to I = 0 there, and so escape it.
+SKIN = 0.06
 
 
 class Scales(NamedTuple):
@@ -39,6 +42,7 @@ class Scales(NamedTuple):
     to_radial: Array  # turns Δθ𝒫/(Δθ sin θ) into e^ν f_h B_r
     to_polar: Array  # turns the sum of four Δr𝒫/(Δθ sin θ) into e^ν f_h B_θ k_θ
     to_link: Array  # turns γ into the link across a face
+    narrowness: Array  # [column] the k_theta² of a cell and its neighbours, over the largest
 
 
 def length_scales(grid: Grid, slab: Slab, hall_edge: Array, conducting_core: bool) -> Scales:
@@ -48,7 +52,8 @@ def length_scales(grid: Grid, slab: Slab, hall_edge: Array, conducting_core: boo
     dr[slab.first :] = grid.stretch_edge[slab.first :] * (widths[1:] + widths[:-1]) / 2
     r = np.maximum(grid.r_edge, grid.r_core)
     # I vanishes on the surface, so the depth bounds the radial wavelength of a mode.
-    depth = grid.stretch_edge * (grid.r_outer - grid.r_edge) + dr / 2
+    depth = np.maximum(grid.r_outer - grid.r_edge, SKIN * (grid.r_outer - grid.r_core))
+    depth = grid.stretch_edge * depth + dr / 2
     hall, k_theta = grid.lapse_edge * hall_edge, 2 / (r * grid.cell_angle.min())
     to_link = 1 / (grid.lapse_edge * dr)
     to_link[-1] *= 2  # I = 0 lies only half a cell away
@@ -62,7 +67,9 @@ def length_scales(grid: Grid, slab: Slab, hall_edge: Array, conducting_core: boo
         hall * k_theta * grid.cell_angle.min() / (4 * r * dr),
         to_link,
     )
-    return Scales(*(on_nodes(slab, profile) for profile in profiles))
+    widths = np.pad(grid.cell_angle, 2, mode="edge")
+    narrowest = np.minimum.reduce([widths[:-2], widths[1:-1], widths[2:]])
+    return Scales(*(on_nodes(slab, each) for each in profiles), (widths.min() / narrowest) ** 2)  # type: ignore[call-arg]
 
 
 class Whistlers(NamedTuple):
@@ -165,13 +172,14 @@ def _fill_systems(
         for j in range(columns):
             gamma2[j] = 0.0
         for _ in range(WAVELENGTHS):
-            k_both2, per_k4 = k_r**2 + k_theta**2, 1 / k_r**4
+            per_k4 = 1 / k_r**4
             to_decay = 0.5 * dt * scales.lapse[k] * k_r**2
             for m in range(columns - 2):
                 j = m + 1
                 # The neighbours count too, since the field moves while γ is held.
                 radial = max(max(radials[m], radials[j]), radials[j + 1])
                 polar = max(max(polars[m], polars[j]), polars[j + 1])
+                k_both2 = k_r**2 + k_theta**2 * scales.narrowness[j]
                 phase2 = k_both2 * (phase * (radial * k_r + polar)) ** 2
                 # The mode that flips sign every step is the first to grow. Ohmic decay helps to
                 # hold it only by its part beyond Crank-Nicolson, and weakens γ by all of it.

@@ -33,7 +33,7 @@ def put(planes: Planes, k: int, j: int, value: Any) -> None:
         planes[-1][k, j] = value.imag
 
 
-@overload(get, strict=False, jit_options={"forceinline": True, "_nrt": False})  # type: ignore[arg-type]
+@overload(get, strict=False, jit_options={"forceinline": True, "_nrt": False})  # type: ignore[typeddict-unknown-key]
 def _compiled_get(planes: Any, k: Any, j: Any) -> Any:
     if len(planes) == 1:
         return lambda planes, k, j: planes[0][k, j]
