@@ -49,6 +49,8 @@ class Grid:
 
     @property
     def d_theta(self) -> float:
+        """The width of every column, for the parts of pmt that need them even."""
+        assert self.focus == 1
         return np.pi / self.n_theta
 
     @cached_property
@@ -61,6 +63,7 @@ class Grid:
 
     @cached_property
     def theta_edge(self) -> Array:
+        """Widths follow 1 + a cos 2ξ along an even ξ, which is smooth across the axis."""
         even = np.linspace(0, np.pi, self.n_theta + 1)
         return even + (self.focus - 1) / (self.focus + 1) * np.sin(2 * even) / 2
 
@@ -124,7 +127,8 @@ def star_grid(star: Star, settings: GridSettings, n_theta: int) -> Grid:
     """The stretched grid of Viganò et al. 2021 (§3.1), with a face on the crust-core boundary.
 
     Cell widths follow 1 - (Δ/2) tanh[(r/R - 0.8)/0.1]. The contrast Δ is solved for, so that the
-    crust gets its share of the cells; it is about 1.84 for a 1.4 M☉ star.
+    crust gets its share of the cells; it is about 1.84 for a 1.4 M☉ star. The settings may space
+    the crust's rows anew, and the columns.
     """
     n_core, n_crust = _cell_counts(settings)
     core = np.linspace(0, star.r_core_cm, 4097)
@@ -146,8 +150,19 @@ def star_grid(star: Star, settings: GridSettings, n_theta: int) -> Grid:
             (contrast, high) if outer[-1] * n_core < inner[-1] * n_crust else (low, contrast)
         )
     core_edges = np.interp(np.linspace(0, inner[-1], n_core + 1), inner, core)
+    if settings.crust_spacing == "boundaries":
+        outer = np.append(0, np.cumsum(1 / _row_thickness((np.arange(4096) + 0.5) / 4096)))
     crust_edges = np.interp(np.linspace(0, outer[-1], n_crust + 1), outer, crust)
-    return Grid(np.append(core_edges[:-1], crust_edges), n_core, n_theta, star.lapse, star.stretch)
+    edges, focus = np.append(core_edges[:-1], crust_edges), settings.equator_focus or 1.0
+    return Grid(edges, n_core, n_theta, star.lapse, star.stretch, focus)
+
+
+def _row_thickness(height: Array) -> Array:
+    """Relative, at a height from 0 to 1 in the crust.
+
+    The currents gather in the resistive layer at the base, and the temperature is steepest on top.
+    """
+    return 1 - 0.35 * height + 1.4 * np.sin(np.pi * height**2)
 
 
 def shell_grid(shell: IdealizedSettings, settings: GridSettings) -> Grid:
@@ -155,7 +170,9 @@ def shell_grid(shell: IdealizedSettings, settings: GridSettings) -> Grid:
     n_core, n_crust = _cell_counts(settings)
     core = np.linspace(0, shell.r_core_km * KM, n_core + 1)
     crust = np.linspace(shell.r_core_km * KM, shell.r_outer_km * KM, n_crust + 1)
-    return Grid(np.append(core[:-1], crust), n_core, settings.n_theta)
+    return Grid(
+        np.append(core[:-1], crust), n_core, settings.n_theta, focus=settings.equator_focus or 1.0
+    )
 
 
 def _cell_counts(settings: GridSettings) -> tuple[int, int]:

@@ -37,7 +37,7 @@ def along_theta(axes, snapshot, name, row=UNDER_SURFACE, **style):
 def crust(bench):
     """The Hall coefficient and the local time step across the crust."""
     run = paper_crm(bench)
-    setting = Setting(run.model, Team(), None)
+    setting = Setting(run.model, Team(), None, own_field=False)
     grid, rows = setting.grid, setting.crust.owned
     hall = setting.hall_coefficient()[grid.n_core :]
     figure, (left, right) = panels(1, 2)

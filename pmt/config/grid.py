@@ -1,10 +1,12 @@
 """Settings of the grid, and of the idealized shell that may stand in for the star."""
 
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
 from pmt.config.section import Section
+
+DIPOLE_FOCUS = 8.0
 
 
 class GridSettings(Section):
@@ -16,6 +18,19 @@ class GridSettings(Section):
     )
     crust_fraction: float = Field(
         0.37, ge=0.15, le=0.9, description="Share of the radial cells that lie in the crust."
+    )
+    crust_spacing: Literal["boundaries", "vigano21"] | None = Field(
+        None,
+        description="The crust's rows are thinnest at its base and surface, or shrink outward as "
+        "in Viganò et al. 2021. Left out, the former for a crustal field in the default scheme.",
+    )
+    equator_focus: float | None = Field(
+        None,
+        ge=1,
+        le=20,
+        description="Width of the polar columns over that of the equatorial ones; 1 is even. Only "
+        "a crustal field in the default scheme takes more. Left out, it is "
+        f"{DIPOLE_FOCUS:g} for a dipole in a star, and otherwise 1.",
     )
 
 

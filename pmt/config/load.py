@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from pmt.config.messages import SettingError, definitions, nearest, unknown_setting
-from pmt.config.model import FORMAT_VERSION, Model
+from pmt.config.model import FORMAT_VERSION, VERSION_1_SETTINGS, Model
 from pmt.config.section import alternatives, item_type, subsection
 from pmt.config.star import StarSettings
 from pmt.config.syntax import parse_document, parse_value, split_list
@@ -125,20 +125,24 @@ def _text_layers(text: str, source: str, folder: Path, chain: list[Path]) -> lis
         if key.lower() in ("base", "format_version")
     }
     version = header.get("format_version", FORMAT_VERSION)
-    if isinstance(version, bool) or version != FORMAT_VERSION:
+    if isinstance(version, bool) or version not in (1, FORMAT_VERSION):
         raise InputError(
-            f"{source} has format_version = {version}, and this pmt reads version {FORMAT_VERSION}"
+            f"{source} has format_version = {version}, "
+            f"and this pmt reads up to version {FORMAT_VERSION}"
         )
-    own = _layer(tables, source, folder)
+    implied, own = (
+        (source, VERSION_1_SETTINGS if version == 1 else {}),
+        _layer(tables, source, folder),
+    )
     if "base" not in header:
-        return [own]
+        return [implied, own]
     if not isinstance(header["base"], str):
         raise InputError(f"{source}: base must be the name of a preset or a file, in quotes")
     try:
         base = _locate(header["base"], folder)
     except InputError as error:
         raise InputError(f"{source}: base {error}") from None
-    return [*_file_layers(base, chain), own]
+    return [implied, *_file_layers(base, chain), own]
 
 
 def _flatten(tables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

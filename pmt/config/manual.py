@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 from pmt.config.load import MAX_MODEL_BYTES, describe_presets
 from pmt.config.messages import bounds, definitions
-from pmt.config.model import FORMAT_VERSION, Model
+from pmt.config.model import FORMAT_VERSION, VERSION_1_SETTINGS, Model
 from pmt.config.section import subsection
 from pmt.config.syntax import format_value
 from pmt.config.write import allowed_values, summary_line
 
+_VERSION_1 = ",\n  ".join(f"`{k} = {format_value(v)}`" for k, v in VERSION_1_SETTINGS.items())
 _INTRODUCTION = f"""\
 <!-- Written by `make docs` from pmt/config. Edit the definitions there. -->
 # Settings
@@ -36,6 +37,8 @@ changes one for a single run. A `--set` value is TOML, and a bare word or path i
   {MAX_MODEL_BYTES // 2**20} MiB.
 - `"none"` takes back an optional setting or table that a base has set.
 - `format_version = {FORMAT_VERSION}` may stand beside `base`. A later version is refused.
+- So that it repeats its run, a file with `format_version = 1` implies
+  {_VERSION_1}.
 
 ## Presets
 

@@ -15,7 +15,13 @@ from pmt.config.section import Section
 from pmt.config.star import StarSettings
 from pmt.config.thermal import ThermalSettings
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+# What pmt did before these settings existed. A file of version 1 means them, so it repeats its run.
+VERSION_1_SETTINGS = {
+    "grid.crust_spacing": "vigano21",
+    "grid.equator_focus": 1.0,
+    "microphysics.neutron_conduction": "free-space",
+}
 
 
 class Model(Section):

@@ -182,8 +182,6 @@ def _inspect(
     stored = parse_model(checkpoint.config, str(checkpoint.path), home)
     # config.toml may be newer than the checkpoint, by an extension or by the user's hand.
     model = load_model(home / CONFIG_FILE if (home / CONFIG_FILE).exists() else stored, overrides)
-    if "neutron_conduction" not in stored.microphysics.model_fields_set:
-        stored, model = _with_free_space_neutrons(stored), _with_free_space_neutrons(model)
     if change := first_change(flatten(stored), flatten(model)):
         raise InputError(
             f"a resume cannot change {change}, only how far a run goes and when it writes. "
@@ -200,13 +198,6 @@ def _inspect(
             f"run.until_yr = {model.run.until_yr:g} is in this run's past: it is at {t_yr:g} yr."
         )
     return checkpoint, model
-
-
-def _with_free_space_neutrons(model: Model) -> Model:
-    """A run that was begun without this setting keeps the conductivity that it had."""
-    if "neutron_conduction" in model.microphysics.model_fields_set:
-        return model
-    return load_model(model, {"microphysics.neutron_conduction": "free-space"})
 
 
 def _rewind(folder: RunFolder, checkpoint: checkpoints.Checkpoint, progress: Progress) -> None:

@@ -12,7 +12,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from pmt.config import Model
+from pmt.config import Model, load_model
+from pmt.config.model import VERSION_1_SETTINGS
 from pmt.config.syntax import format_value
 from pmt.config.write import flatten
 from pmt.driver import runs
@@ -27,22 +28,27 @@ RESULTS_FILE = "results.csv"
 Result = dict[str, Any]
 
 
-def open_sweep(directory: Path, base: Model, cases: list[Case], supplied: runs.FromPython) -> Path:
-    """Record what the models share, or check that it is unchanged. Returns a folder for tickets."""
-    varied = list(cases[0].settings)
+def open_sweep(
+    directory: Path, base: Model, cases: list[Case], supplied: runs.FromPython
+) -> tuple[Model, Path]:
+    """Record what the models share, or check that it is unchanged.
+
+    Returns the base as this sweep has it, and a folder for tickets.
+    """
+    varied, path = list(cases[0].settings), directory / SWEEP_FILE
     shared = {key: value for key, value in flatten(base).items() if key not in varied}
     record = {"format_version": SWEEP_VERSION, "varied": varied, "settings": shared}
-    text = json.dumps(record | {"from_python": supplied.names()}, indent=2) + "\n"
+    record = json.loads(json.dumps(record | {"from_python": supplied.names()}))
     check_writable(directory)
     if has_checkpoint(directory):
         raise InputError(f"{directory} holds a single run; give the sweep a folder of its own.")
     with reporting(directory, InputError):
         directory.mkdir(parents=True, exist_ok=True)
     with _taking_turns(directory):
-        if (directory / SWEEP_FILE).exists():
-            _check_same_sweep(directory / SWEEP_FILE, json.loads(text))
-        write_text(directory / SWEEP_FILE, text)
-        return Path(tempfile.mkdtemp(prefix=".tickets-", dir=directory))
+        if path.exists():
+            base = load_model(base, _continue_sweep(path, record))
+        write_text(path, json.dumps(record, indent=2) + "\n")
+        return base, Path(tempfile.mkdtemp(prefix=".tickets-", dir=directory))
 
 
 def take_ticket(tickets: Path, count: int) -> int:
@@ -96,16 +102,24 @@ def _taking_turns(directory: Path) -> Iterator[None]:
         yield
 
 
-def _check_same_sweep(path: Path, new: dict[str, Any]) -> None:
+def _continue_sweep(path: Path, new: dict[str, Any]) -> dict[str, Any]:
+    """Check a record against the stored one. Returns the settings that only its age implies.
+
+    Those are taken out of the new record, so that the sweep still means them next time.
+    """
     try:
         old = json.loads(path.read_bytes())
         check_version(path, old["format_version"], SWEEP_VERSION)
+        recorded, defaults = {*old["settings"], *new["varied"]}, flatten(Model())
+        implied = {key: value for key, value in VERSION_1_SETTINGS.items() if key not in recorded}
+        given = {key: new["settings"].pop(key) for key in implied}
+        asked = implied | {key: value for key, value in given.items() if value != defaults[key]}
         if old["varied"] != new["varied"]:
             change = f"what is varied, which was {', '.join(old['varied'])} in this order"
         elif old["from_python"] != new["from_python"]:
             change = "which functions come from Python"
         else:
-            change = runs.first_change(old["settings"], new["settings"]) or ""
+            change = runs.first_change(old["settings"] | implied, new["settings"] | asked) or ""
     except (json.JSONDecodeError, UnicodeError, KeyError, TypeError):
         raise InputError(f"{path} is damaged, or was not written by pmt.") from None
     if change:
@@ -113,3 +127,4 @@ def _check_same_sweep(path: Path, new: dict[str, Any]) -> None:
             f"{path.parent} holds another sweep: this one would change {change}. "
             "Choose another folder."
         )
+    return implied

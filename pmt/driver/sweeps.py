@@ -8,6 +8,7 @@ import contextlib
 import dataclasses
 import time
 import traceback
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -53,7 +54,7 @@ def run_cases(
     world = job.team
     if ranks_per_model < 1 or world.size % ranks_per_model:
         raise InputError(f"{world.size} ranks do not divide into groups of {ranks_per_model}")
-    tickets = world.on_root(lambda: open_sweep(directory, base, cases, supplied))
+    base, tickets = world.on_root(partial(open_sweep, directory, base, cases, supplied))
     job.console.say(
         f"{len(cases)} models in {directory}, {world.size // ranks_per_model} at a time, "
         f"each on {ranks_per_model} of {world.size} ranks."

@@ -5,17 +5,16 @@ import os
 import tomllib
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pmt.arrays import Array
+from pmt.config import Model, load_model
+from pmt.config.model import FORMAT_VERSION as MODEL_VERSION
 from pmt.errors import InputError
 from pmt.io.history import HISTORY_FILE
 from pmt.io.snapshot import SNAPSHOT_FOLDER, list_snapshots, read_snapshot
 from pmt.io.tables import read_columns
 from pmt.io.versions import check_version
-
-if TYPE_CHECKING:
-    from pmt.config import Model
 
 RUN_VERSION = 1
 CONFIG_FILE = "config.toml"
@@ -45,8 +44,11 @@ class Run:
             raise InputError(f"{self.directory} holds runs in folders; name one, such as {inner}.")
         if not holds_run(self.directory):
             raise InputError(f"{self.directory} holds no run: it has no {HISTORY_FILE}.")
-        for name, content in (SUMMARY_FILE, self.summary), (CONFIG_FILE, self._settings):
-            check_version(self.directory / name, content.get("format_version", 1), RUN_VERSION)
+        for name, content, known in (
+            (SUMMARY_FILE, self.summary, RUN_VERSION),
+            (CONFIG_FILE, self._settings, MODEL_VERSION),
+        ):
+            check_version(self.directory / name, content.get("format_version", 1), known)
 
     def __repr__(self) -> str:
         return f"<pmt run in {self.directory}: {self.summary.get('status', 'status unknown')}>"
@@ -57,10 +59,8 @@ class Run:
         return Path(os.path.abspath(self.directory)).name
 
     @cached_property
-    def model(self) -> "Model":
+    def model(self) -> Model:
         """Every setting of the run."""
-        from pmt.config import load_model
-
         return load_model(self.directory / CONFIG_FILE, {})
 
     @cached_property

@@ -40,7 +40,7 @@ class Simulation:
         initial_field: FieldFunctions | None = None,
     ) -> None:
         self._schedule = assembly.build_schedule(model)
-        self.setting = setting = Setting(model, team, custom)
+        self.setting = setting = Setting(model, team, custom, initial_field is not None)
         with setting.freed_on_failure():
             self.magnetism = assembly.build_magnetism(setting, initial_field)
             self.cooling = assembly.build_cooling(setting, self.magnetism)

@@ -8,6 +8,7 @@ import numpy as np
 
 from pmt.arrays import Array
 from pmt.config import Model
+from pmt.config.grid import DIPOLE_FOCUS, GridSettings
 from pmt.constants import C_LIGHT, E_CHARGE, FM, KM, M_SUN, YEAR
 from pmt.errors import InputError
 from pmt.grid import shell_grid, star_grid
@@ -23,20 +24,23 @@ KM2_PER_MYR = KM**2 / (1e6 * YEAR)
 class Setting:
     """`exits` holds the MPI and PETSc objects of the run's parts, to be freed together."""
 
-    def __init__(self, model: Model, team: Team, custom: CustomPhysics | None) -> None:
+    def __init__(
+        self, model: Model, team: Team, custom: CustomPhysics | None, own_field: bool
+    ) -> None:
         self.model, self.team, self.custom = model, team, custom
         self.exits, self.stopwatch = ExitStack(), Stopwatch(team)
         self.has_field = model.field.geometry != "none"
         self._physics: dict[bytes, RowPhysics] = {}
+        spacing = _fill_in_spacing(model, own_field)
         if model.idealized:
             if model.field.geometry != "crust":
                 raise InputError('the [idealized] shell needs field.geometry = "crust"')
             self.star, self.notices = None, []
-            self.grid = shell_grid(model.idealized, model.grid)
+            self.grid = shell_grid(model.idealized, spacing)
         else:
             self.star = build_star(model.star)
             self.notices = list(self.star.notices)
-            self.grid = star_grid(self.star, model.grid, _columns(model))
+            self.grid = star_grid(self.star, spacing, _columns(model))
             in_crust = np.arange(self.grid.n_r) >= self.grid.n_core
             matter = self.star.matter(self.grid.r, in_crust)
             self.density = matter.rho
@@ -103,6 +107,27 @@ class Setting:
             "stretch": grid.stretch,
         }
         return described | ({"density_g_cm3": self.density} if star else {})
+
+
+def _fill_in_spacing(model: Model, own_field: bool) -> GridSettings:
+    """The grid's settings, with those left out chosen for this field, or for one from Python."""
+    grid, field = model.grid, model.field
+    crustal = field.geometry == "crust" and model.induction.scheme == "conservative"
+    if (grid.equator_focus or 1) != 1 and not crustal and field.geometry != "none":
+        raise InputError(
+            'grid.equator_focus needs field.geometry = "crust" '
+            'and induction.scheme = "conservative"'
+        )
+    if model.idealized and grid.crust_spacing == "boundaries":
+        raise InputError("the [idealized] shell has even rows, and takes no grid.crust_spacing")
+    real = crustal and not model.idealized
+    # The Hall drift of a dipole gathers its currents at the equator, whatever the toroidal field.
+    shaped = own_field or field.random_l_max or any(field.poloidal[1:]) or any(field.toroidal[2:])
+    chosen = {
+        "crust_spacing": grid.crust_spacing or ("boundaries" if real else "vigano21"),
+        "equator_focus": grid.equator_focus or (DIPOLE_FOCUS if real and not shaped else 1.0),
+    }
+    return grid.model_copy(update=chosen)
 
 
 def _columns(model: Model) -> int:

@@ -2,11 +2,13 @@
 
 import math
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from pmt.arrays import Array
+from pmt.config.grid import DIPOLE_FOCUS
 from pmt.config.induction import InductionSettings
 from pmt.constants import KM
 from pmt.magnetic.crust import MIN_STEPS, CrustField
@@ -34,16 +36,16 @@ class ConservativeRig:
 
     def __init__(
         self, stepper: str, shell: exact.Shell, n_r: int, n_theta: int, exits: ExitStack,
-        settings: dict[str, str],
+        settings: dict[str, str], focus: float = 1.0,
     ) -> None:  # fmt: skip
-        self.grid = shell.grid(n_r, n_theta)
+        self.grid = replace(shell.grid(n_r, n_theta), focus=focus)
         chosen = InductionSettings.model_validate({"stepper": stepper, **settings})
         slab = Slab(Team(), 1, n_r + 1)
         self._crust = CrustField(self.grid, slab, shell.hall_edge(self.grid), chosen, exits)
         self.field: Field = self._crust
         self._eta = np.full((n_r, n_theta), shell.diffusivity * KM**2)
         # Only radial whistlers may outrun the step. Angular ones would slow the long waves too.
-        dr, dl = (shell.r_outer - shell.r_inner) / n_r, shell.r_inner * self.grid.d_theta
+        dr, dl = (shell.r_outer - shell.r_inner) / n_r, shell.r_inner * np.pi / n_theta
         self._call = MIN_STEPS * min(dr**2, dl**2 / 3)
 
     def _calls(self, start: float, end: float) -> Array:
@@ -78,8 +80,9 @@ class ConservativeRig:
         return heat
 
 
-def _problems(stepper: str) -> list[Problem]:
-    make, scheme = partial(ConservativeRig, stepper), f"conservative, {stepper}"
+def _problems(stepper: str, focus: float = 1.0) -> list[Problem]:
+    make = partial(ConservativeRig, stepper, focus=focus)
+    scheme = f"conservative, {stepper if focus == 1 else 'focused'}"
 
     def ohmic(mode: tuple[str, str, int], curved: bool) -> Problem:
         name = f"Ohmic mode, {mode[0]} l={mode[2]}, {mode[1]}{', curved' * curved}"
@@ -122,6 +125,8 @@ def _problems(stepper: str) -> list[Problem]:
     ]
     if stepper == "eula":
         return common
+    if focus != 1:
+        return [*common[:2], nonlinear("conductor")]
     return [
         *(ohmic(mode, curved=False) for mode in (modes[0], modes[3])),
         *(ohmic(mode, curved=True) for mode in modes[1:]),
@@ -143,4 +148,4 @@ def _problems(stepper: str) -> list[Problem]:
     ]
 
 
-PROBLEMS = _problems("semi-implicit") + _problems("eula")
+PROBLEMS = _problems("semi-implicit") + _problems("eula") + _problems("semi-implicit", DIPOLE_FOCUS)

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from pmt.arrays import Array
+from pmt.config.grid import DIPOLE_FOCUS
 from pmt.grid import Grid
 from pmt.parallel.slab import Slab
 from pmt.parallel.team import Team
@@ -59,8 +60,9 @@ def _pulse(
     exact: Callable[[Array, Array, float], Array],
     span: tuple[float, float],
     n: int,
+    focus: float = 1.0,
 ) -> Outcome:
-    grid = Grid(np.linspace(0, 2.5, n + 1), 1, n)
+    grid = Grid(np.linspace(0, 2.5, n + 1), 1, n, focus=focus)
     r, theta = np.meshgrid(grid.r, grid.theta, indexing="ij")
     across, z = r * np.sin(theta), r * np.cos(theta)
     start = exact(across, z, span[0]) + BACKGROUND
@@ -75,7 +77,7 @@ def _along_z(r: Array, theta: Array) -> list[Array]:
     return [np.cos(theta), -np.sin(theta), 0 * r]
 
 
-def anisotropic_pulse(magnetisation: float, n: int) -> Outcome:
+def anisotropic_pulse(magnetisation: float, n: int, focus: float = 1.0) -> Outcome:
     """In a uniform field with κ∥/κ⊥ = 1 + m², which the spherical grid cuts at every angle."""
     ratio, first = 1 + magnetisation**2, 0.03 / (1 + magnetisation**2)
 
@@ -85,7 +87,7 @@ def anisotropic_pulse(magnetisation: float, n: int) -> Outcome:
         shape = np.exp(-(across**2) / (4 * width_across) - z**2 / (4 * width_along))
         return shape * 0.03**1.5 / (width_across * np.sqrt(width_along))
 
-    return _pulse(UniformMedium(along=ratio - 1), _along_z, exact, (first, 4 * first), n)
+    return _pulse(UniformMedium(along=ratio - 1), _along_z, exact, (first, 4 * first), n, focus)
 
 
 def hall_drift(n: int) -> Outcome:
@@ -115,6 +117,14 @@ PROBLEMS = [
     *(
         Problem(f"Heat pulse, m={m}", "heat", partial(anisotropic_pulse, m), _GRIDS, SECOND, 0.01)
         for m in (0, 3, 10, 100)
+    ),
+    Problem(
+        "Heat pulse, m=10, focused",
+        "heat",
+        partial(anisotropic_pulse, 10, focus=DIPOLE_FOCUS),
+        _GRIDS,
+        SECOND,
+        0.01,
     ),
     Problem("Heat pulse, Hall drift", "heat", hall_drift, _GRIDS, SECOND, 0.01),
     Problem("Cooling law, order in time", "heat", neutrino_cooling, (8, 16, 32), 1.9, 1e-3),

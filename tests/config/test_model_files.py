@@ -123,7 +123,7 @@ def test_none_takes_back_what_a_base_has_set(tmp_path):
         ('base = "m.toml"', "each other's base"),
         ('[star]\nbase = "CrP"', "base must come before the first"),
         ("\n", "the model file is empty"),
-        ("format_version = 2", "this pmt reads version 1"),
+        ("format_version = 3", "this pmt reads up to version 2"),
         ("x = " + "[" * 5000, "not a model file"),
     ],
 )

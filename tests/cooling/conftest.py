@@ -1,13 +1,8 @@
 import itertools
-import sys
-from pathlib import Path
 
 import pytest
 
 import pmt
-
-# The comparisons with other codes take their settings from the scripts that make the docs.
-sys.path.append(str(Path(__file__).parents[2] / "benchmarks"))
 
 
 @pytest.fixture

@@ -196,12 +196,15 @@ def test_a_later_format_is_refused(stopped):
 
 
 def test_the_sample_of_format_1_resumes(tmp_path):
-    """If this fails the state has changed: still read the old one, or see scripts/write-samples."""
+    """If this fails the state has changed: still read the old one. Never rewrite a sample."""
     folder = shutil.copytree(SAMPLE, tmp_path / "run")
     before = pmt.load(folder).history["e_mag_erg"]
     run = pmt.resume(folder, {"run.until_yr": 1.0}, quiet=True)
     fresh = pmt.run(folder / "config.toml", tmp_path / "fresh", quiet=True)
     np.testing.assert_equal(run.history["e_mag_erg"][: len(before)], before)
-    assert run.model.microphysics.neutron_conduction == "free-space"  # as it was begun
+    assert run.model == fresh.model and run.model.microphysics.neutron_conduction == "free-space"
+    assert (
+        np.ptp(np.diff(run.snapshot()["theta_edge_rad"])) < 1e-12
+    )  # on the grid that it began with
     for name in ("e_mag_erg", "t_core_kelvin"):
         assert run.history[name][-1] == pytest.approx(fresh.history[name][-1], rel=0.02)

@@ -96,9 +96,13 @@ def test_a_mistake_is_refused_before_anything_is_written(arguments, message, tmp
 def test_the_sample_of_format_1_continues(tmp_path):
     folder = shutil.copytree(SAMPLE, tmp_path / "sweep")
     tiny = {"grid.n_r": 16, "grid.n_theta": 7, "run.until_yr": 1e-7}
-    pmt.sweep("CrP", {"star.mass_msun": [1.4]}, folder, tiny, quiet=True)
-    (old,), (new,) = table(SAMPLE / "results.csv"), table(folder / "results.csv")
+    for masses in ([1.4], [1.4, 1.5]):
+        pmt.sweep("CrP", {"star.mass_msun": masses}, folder, tiny, quiet=True)
+    (old,), (new, added) = table(SAMPLE / "results.csv"), table(folder / "results.csv")
     assert set(old) <= set(new) and old["run"] == new["run"]
+    assert pmt.load(folder / added["run"]).model.grid.equator_focus == 1  # like its first models
+    with pytest.raises(pmt.InputError, match=r"equator_focus from 1\.0 to 3"):
+        pmt.sweep("CrP", {"star.mass_msun": [1.4]}, folder, tiny | {"grid.equator_focus": 3})
 
 
 def test_converge_measures_a_second_order_error(tmp_path, capsys):

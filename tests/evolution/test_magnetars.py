@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import pmt
+from pmt.parallel.team import Team
+from pmt.simulation.setting import Setting
 
 
 @pytest.fixture(scope="module")
@@ -56,14 +58,10 @@ def test_crp_forms_a_symmetric_current_sheet(runs):
         assert np.abs(end[name] - sign * end[name][:, ::-1]).max() < 1e-6 * np.abs(end[name]).max()
     # Later the loops trapped on the equator part the sheet into two, a few cells apart.
     sharpest = runs["CrP"].snapshot(5e4)
-    jumps = [np.abs(np.diff(snapshot["b_phi_gauss"], axis=1)) for snapshot in (birth, sharpest)]
+    jumps = [np.abs(np.diff(x["b_phi_gauss"]) / np.diff(x["theta_rad"])) for x in (birth, sharpest)]
     assert jumps[1].max() > 10 * jumps[0].max()
-    assert abs(np.unravel_index(jumps[1].argmax(), jumps[1].shape)[1] - 47.5) < 3  # 0.1 rad
-    assert np.unravel_index(end["heating_erg_cm3_s"].argmax(), end["b_r_gauss"].shape)[1] in (
-        47,
-        48,
-        49,
-    )
+    assert abs(end["theta_edge_rad"][1 + jumps[1].max(axis=0).argmax()] - np.pi / 2) < 0.1
+    assert abs(end["theta_rad"][end["heating_erg_cm3_s"].max(axis=0).argmax()] - np.pi / 2) < 0.05
 
 
 @pytest.mark.parametrize("age", [1e3, 1e4, 5e4])
@@ -134,7 +132,6 @@ def test_the_idealized_dipole_decays_as_its_ohmic_mode(tmp_path):
     np.testing.assert_allclose(history["e_poynting_erg"][-1], outside * (decay[-1] ** 2 - 1), 1e-3)
 
 
-# Near 3e14 G the leading error of the toroidal energy changes sign, and gives no order to measure.
 @pytest.mark.parametrize("gauss", [1e12, 1e14])
 def test_refining_the_grid_alone_converges_at_second_order(gauss, tmp_path):
     settings = {"idealized.diffusivity_km2_myr": 2, "output.snapshots_per_decade": 0}
@@ -146,6 +143,29 @@ def test_refining_the_grid_alone_converges_at_second_order(gauss, tmp_path):
         ends.append([history[name][-1] for name in ("b_dipole_gauss", "e_mag_erg", "e_tor_erg")])
     coarse, fine = np.diff(ends, axis=0)
     assert np.log2(coarse / fine).min() > 1.8
+
+
+@pytest.mark.parametrize(
+    ("preset", "settings", "focus"),
+    [
+        ("CrP", {}, 8),
+        ("CrP", {"grid.equator_focus": 2}, 2),
+        ("CrM", {}, 1),
+        ("CrP", {"field.random_l_max": 3}, 1),
+        ("CrP", {"induction.scheme": "vigano21"}, 1),
+        ("Core", {}, 1),
+    ],
+)
+def test_only_a_dipole_focuses_the_columns_unasked(preset, settings, focus):
+    widths = Setting(
+        pmt.load_model(preset, settings), Team(), None, own_field=False
+    ).grid.cell_angle
+    assert widths.max() / widths.min() == pytest.approx(focus, rel=0.01)
+
+
+def test_a_focus_is_refused_where_it_cannot_act(tmp_path):
+    with pytest.raises(pmt.InputError, match="equator_focus needs"):
+        pmt.run("Core", tmp_path, {"grid.equator_focus": 2})
 
 
 def test_an_unresolved_field_is_told_which_resolution_to_raise(tmp_path):

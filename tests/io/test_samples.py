@@ -26,6 +26,15 @@ def test_run_folder(run):
     assert np.all(failures["peak_load"] > 1)
 
 
+def test_model_files_of_both_versions():
+    first, second = (
+        pmt.load_model(SAMPLES / path) for path in ("run/config.toml", "version2.toml")
+    )
+    assert (first.grid.crust_spacing, first.grid.equator_focus) == ("vigano21", 1)
+    assert (second.grid.crust_spacing, second.grid.equator_focus) == (None, 4)
+    assert second.microphysics.neutron_conduction == "in-medium"
+
+
 def test_snapshots(run):
     last = run.snapshot()
     assert (last["t_yr"], last["b_phi_gauss"].shape) == (30, (12, 5))

@@ -1,6 +1,7 @@
 """What the conservative scheme keeps, on seeded random fields and coefficients."""
 
 from contextlib import ExitStack
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -20,7 +21,7 @@ N_R, N_THETA = 12, 25
 def tangled(seed, exits, poloidal=True, **settings):
     rng = np.random.default_rng(seed)
     shell = Shell(hall=lambda r: np.exp(rng.uniform(0, 6) * (r - 1)), r_schwarzschild=0.3)
-    grid = shell.grid(N_R, N_THETA)
+    grid = replace(shell.grid(N_R, N_THETA), focus=1 + 3 * (seed // 2))
     boundary = ["conductor", "zero-toroidal"][seed % 2]
     chosen = InductionSettings(core_boundary=boundary, **settings)
     field = CrustField(grid, Slab(Team(), 1, N_R + 1), shell.hall_edge(grid), chosen, exits)
@@ -50,16 +51,12 @@ def test_the_books_close_as_the_step_shrinks(stepper, seed):
     assert errors[1] < min(errors[0] / 10, 1e-7)
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [0, 3])
 def test_no_divergence(seed):
     with ExitStack() as exits:
         field, eta = tangled(seed, exits)
         field.advance(0.02, eta)
-    flux = field.snapshot()["flux_function_gauss_cm2"].blocks[0][1]
-    outward, southward = np.diff(flux, axis=1), -np.diff(flux, axis=0)
-    net = np.diff(outward, axis=0) + np.diff(southward, axis=1)
-    assert np.abs(net).max() < 1e-14 * np.abs(flux).max()
-    # The components that users see carry no net flux through any sphere either.
+    # A flux function has none by construction. The components that users see might.
     b_r = field.in_cells()[0]
     assert np.abs(b_r @ field.grid.solid_angle).max() < 1e-13 * np.abs(b_r).max()
 
