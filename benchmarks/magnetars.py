@@ -87,10 +87,12 @@ def convergence(output):
         "1e15 G, weak toroidal": ("CrP", dipole(1e15, 0.006)),
         "1e15 G": ("CrP", dipole(1e15)),
     }
-    print("Largest difference in % from a grid twice as fine, up to 100 kyr / 300 kyr / 1 Myr\n")
+    print("Largest difference in % from a grid twice as fine, in each span of age:")
+    print("to 3 kyr / to 12 kyr / to 400 kyr / to 1 Myr\n")
     print("| model | B_dip | E_mag | L |\n|---|---|---|---|")
     # Shared ages, so that no interpolation between steps enters the differences.
     ages = np.round(np.geomspace(1, 1e6, 61), 2)
+    spans = np.searchsorted(ages, (3.2e3, 1.2e4, 4e5))
     sampled = {"output.snapshot_ages_yr": ages.tolist(), "output.snapshots_per_decade": 0}
     for name, (preset, settings) in models.items():
         coarse, fine = (
@@ -106,7 +108,7 @@ def convergence(output):
         for curve in ("b_dipole_gauss", "e_mag_erg", "l_photon_erg_s"):
             values = [np.interp(ages, each["t_yr"], each[curve]) for each in (coarse, fine)]
             error = 100 * np.abs(values[0] / values[1] - 1)
-            cells.append(" / ".join(f"{error[ages <= end].max():.1f}" for end in (1e5, 3.2e5, 1e6)))
+            cells.append(" / ".join(f"{part.max():.1f}" for part in np.split(error, spans)))
         print(f"| {name} | {' | '.join(cells)} |", flush=True)
 
 

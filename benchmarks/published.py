@@ -2,8 +2,8 @@
 
     python benchmarks/published.py --output DIR
 
-Each curve is run to 1 Myr as its preset has it, and then to 100 kyr on 49 columns with one choice
-switched at a time. Finished runs in DIR are used again, so empty it after changing pmt.
+Each curve is run to 1 Myr as its preset has it, and then to 100 kyr on 49 even columns with one
+choice switched at a time. Finished runs in DIR are used again, so empty it after changing pmt.
 """
 
 import numpy as np
@@ -17,11 +17,13 @@ CASES = {
     "bsk24_heavy_Bdip1e14": ("popsyn-bsk24", 1e14, "BSk24, 10¹⁴ G"),
     "sly4_heavy_Bdip1e15": ("popsyn-sly4", 1e15, "SLy4, 10¹⁵ G"),
 }
-SHORT = {"grid.n_theta": 49, "run.until_yr": 1e5}
+SHORT = {"grid.n_theta": 49, "grid.equator_focus": 1, "run.until_yr": 1e5}
 PAPER_SCHEME = {"induction.scheme": "vigano21", "induction.hyper_laplacian2": 1e-3}
 # Each has a label and alternatives, of which the first that changes the preset is taken.
 SWITCHES = {
     "columns": ("nothing", {}),
+    "coarse": ("25 columns", {"grid.n_theta": 25}),
+    "sign": ("toroidal field reversed", {"field.toroidal": [0, -1]}),
     "core": ("conducting core", {"induction.core_boundary": "conductor"}),
     "exterior": ("relativistic exterior", {"induction.exterior": "vacuum"}),
     "impurity": ("quadratic impurities", {"microphysics.impurity_profile": "quadratic"}),

@@ -15,7 +15,7 @@ from typing import Any, Self
 from pmt.config import Model
 from pmt.constants import KM, YEAR
 from pmt.errors import NumericalError
-from pmt.magnetic.field import FieldError, FieldFunctions
+from pmt.magnetic.field import FieldError, FieldFunctions, Surface
 from pmt.microphysics import CustomPhysics
 from pmt.parallel.team import Team
 from pmt.simulation import assembly
@@ -49,7 +49,7 @@ class Simulation:
         self.notices, self.seconds = setting.notices, setting.stopwatch.seconds
         self.stack = self.cooling.equation.solver.name if self.cooling else "no linear solver"
         self.t_yr, self.steps, self._dt_yr = 0.0, 0, 0.0
-        self._take_stock()
+        self._take_stock(self.magnetism.on_surface())
 
     def step(self, until_yr: float) -> None:
         """One step of the temperature, holding many of the field. It never passes `until_yr`."""
@@ -57,14 +57,15 @@ class Simulation:
         dt, parts = (end_yr - self.t_yr) * YEAR, self._schedule.parts
         try:
             heat = [self._evolve_field(part * dt / parts, dt / parts) for part in range(parts)]
-            self._evolve_temperature(dt, heat)
+            surface = self.magnetism.on_surface()
+            self._evolve_temperature(dt, heat, surface)
         except (FieldError, HeatError) as error:
             raise NumericalError(
                 f"At an age of {self.t_yr:.6g} yr, near r = {error.r / KM:.3f} km and "
                 f"θ = {error.theta:.3f} rad, {error}."
             ) from None
         self.t_yr, self._dt_yr, self.steps = end_yr, end_yr - self.t_yr, self.steps + 1
-        self._take_stock()
+        self._take_stock(surface)
 
     def _evolve_field(self, start: float, duration: float) -> Pieces:
         """With the coefficients at the temperature foreseen for the middle of the interval."""
@@ -75,16 +76,16 @@ class Simulation:
             self.stresses.follow(start_yr, duration / YEAR, self.magnetism.in_cells(), thermometer)
         return heat
 
-    def _evolve_temperature(self, dt: float, heat: list[Pieces]) -> None:
+    def _evolve_temperature(self, dt: float, heat: list[Pieces], surface: Surface) -> None:
         if self.cooling:
             if self.setting.has_field:
-                self.cooling.feel(self.magnetism.in_cells(), self.magnetism.on_surface())
+                self.cooling.feel(self.magnetism.in_cells(), surface)
             self.cooling.advance(self.t_yr * YEAR, dt, heat)
 
-    def _take_stock(self) -> None:
+    def _take_stock(self, surface: Surface) -> None:
         """Make the history's row, audit it, and see whether the run can go on."""
         cooling = self.cooling
-        self._row = {"t_yr": self.t_yr, "dt_yr": self._dt_yr, **self.magnetism.record()}
+        self._row = {"t_yr": self.t_yr, "dt_yr": self._dt_yr, **self.magnetism.record(surface)}
         self._row |= cooling.record() if cooling else dict.fromkeys(COLUMNS, 0.0)
         self._audit.enter(self._row, cooling.range_counts() if cooling else {})
         if self.steps % RESOLUTION_STEPS == 0:
@@ -121,12 +122,13 @@ class Simulation:
         self.t_yr, self._dt_yr = float(stored["t_yr"][()]), float(stored["dt_yr"][()])
         self.steps = int(stored["steps"][()])
         self.magnetism.restore(Within("field", stored))
+        surface = self.magnetism.on_surface()
         if self.cooling:
-            self.cooling.feel(self.magnetism.in_cells(), self.magnetism.on_surface())
+            self.cooling.feel(self.magnetism.in_cells(), surface)
             self.cooling.restore(Within("heat", stored), self.t_yr * YEAR)
         if self.stresses:
             self.stresses.restore(stored, self.magnetism.in_cells())
-        self._take_stock()
+        self._take_stock(surface)
         self._audit.restore(Within("audit", stored))
 
     def __enter__(self) -> Self:

@@ -43,11 +43,11 @@ class Unmagnetised:
     def energies(self) -> Energies:
         return Energies()
 
-    def record(self) -> dict[str, float]:
+    def record(self, surface: Surface) -> dict[str, float]:
         """The field's columns of the history."""
         energy = self.energies()
         return {
-            "b_dipole_gauss": self.on_surface().b_dipole,
+            "b_dipole_gauss": surface.b_dipole,
             "e_mag_erg": energy.magnetic,
             "e_tor_erg": energy.toroidal,
             "e_joule_erg": energy.joule,
