@@ -2,9 +2,10 @@
 
     python benchmarks/dedalus_hall.py dedalus-venv/bin/python --output DIR [--search]
 
-Each code runs its cheapest setting whose toroidal energy is within 1 % of a converged Dedalus run
-at each of four ages. Times are process time on one thread, without start-up or output. pmt is then
-refined towards that run, which checks its Hall term against a code that shares nothing with it.
+Each code runs its cheapest setting whose toroidal energy is within 1 % of a converged run
+at each of four ages. Times are process time on one thread, without start-up or output. Where that run is
+Dedalus's, pmt is then refined towards it, which checks its Hall term against a code that
+shares nothing with it.
 
 Dedalus needs an environment of its own. On Debian, with libfftw3-mpi-dev and libopenmpi-dev:
 
@@ -51,11 +52,14 @@ def finite(rows, n_theta, tolerance=3e-4, step_factor=1.0):
 REFERENCES = {
     1: (spectral(24, 16, "RK443", 200), spectral(16, 12, "RK443", 100)),
     5: (spectral(24, 12, "SBDF2", 2000), spectral(16, 10, "SBDF2", 600)),
+    # Here Dedalus blew up with 12 radial modes at every step tried, so pmt gives the reference.
+    10: (finite(144, 256), spectral(16, 10, "RK443", 800)),
 }
 # The cheapest known; --search looks again.
 CHEAPEST = {
     1: {"Dedalus": spectral(6, 7, "CNAB2", 16), "pmt": finite(6, 16, 1e-2, 2)},
     5: {"Dedalus": spectral(8, 8, "RK222", 40), "pmt": finite(18, 32, 1e-2, 1)},
+    10: {"Dedalus": spectral(12, 10, "SBDF2", 1000), "pmt": finite(20, 60, 1e-2, 2)},
 }
 
 
@@ -182,7 +186,7 @@ def compare(process, strength, search):
     print(f"\nA dipole of {strength}e14 G\n{'':18} seconds    E_mag    E_tor    B_dip  (errors)")
     runs = {"Dedalus": partial(run_dedalus, process, strength), "pmt": partial(run_pmt, strength)}
     fine, coarse = REFERENCES[strength]
-    reference = runs["Dedalus"](fine) | {"settings": fine}
+    reference = runs["pmt" if "rows" in fine else "Dedalus"](fine) | {"settings": fine}
     attempts = {code: partial(judge, run, reference) for code, run in runs.items()}
     report = {"reference": reference}
     report["coarser_reference"] = show("coarser reference", attempts["Dedalus"](coarse))
@@ -201,7 +205,8 @@ def compare(process, strength, search):
         print(f"Dedalus takes {report['ratio']:.2g} times as long as pmt.")
     else:
         print(f"A recorded setting misses {TOLERANCE:.0%}, so there is no ratio. Use --search.")
-    report["refined"] = refine(attempts["pmt"])
+    if "rows" not in fine:
+        report["refined"] = refine(attempts["pmt"])
     return report
 
 
