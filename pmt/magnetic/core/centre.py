@@ -1,9 +1,12 @@
-"""Regularity at the centre, for explicit steps.
+"""Regularity at the centre.
 
 Round the centre the cells are slivers, and ripples a few cells wide would decay faster than
 anything else in the star. But there a multipole of degree l vanishes as r^(l+1), so such ripples
-hold no physics. In row i the degrees above DEGREES_PER_ROW × (i + 1) are slowed to the pace of
-that degree. The rates are filtered, and the forces by the transpose, so the books still close.
+hold no physics. In row i an explicit step slows the degrees above DEGREES_PER_ROW × (i + 1) to the
+pace of that degree. It filters the rates, and the forces by the transpose, so the books close.
+
+No step advects those degrees. In a cold core fast streams run along the field through the slivers,
+and would make them grow.
 """
 
 import numpy as np
@@ -18,7 +21,7 @@ DEGREES_PER_ROW = 8
 
 
 class Centre:
-    """Filters [2, row, column] arrays of 𝒫 and I in place."""
+    """For [2, row, column] arrays of 𝒫 and I. The filters act in place."""
 
     def __init__(self, mesh: Mesh, a: Angular) -> None:
         grid = mesh.grid
@@ -41,6 +44,12 @@ class Centre:
     def filter_rates(self, rates: Array) -> None:
         rows = rates[:, : self._rows]
         rows -= (rows @ self._duals * self._loss) @ self._modes.swapaxes(1, 2)
+
+    def without_ripples(self, state: Array) -> Array:
+        smooth = state.copy()
+        rows = smooth[:, : self._rows]
+        rows -= (rows @ self._duals * (self._loss > 0)) @ self._modes.swapaxes(1, 2)
+        return smooth
 
     def filter_forces(self, by_flux: Array, current: Array) -> None:
         """The energy's gradients: by 𝒫, and I, which is twice that by the toroidal flux."""

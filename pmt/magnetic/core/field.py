@@ -22,6 +22,8 @@ from pmt.parallel.slab import Slab
 from pmt.parallel.wire import GHOSTS
 
 SHARE_OF_HEAT = 1e-3  # the error allowed in a step's energy balance
+# It may also be this share of all earlier heat, so that a spent field does not creep.
+SHARE_OF_PAST = 1e-7
 COURANT = 0.5  # cells that the drift may carry the field in a step
 STABILITY_MARGIN = 1.3
 STAGES_PER_ROW = 8  # an implicit step costs about this many stages for each row of the core
@@ -70,6 +72,7 @@ class CoreField:
         induction, books = self.induction, self.books
         heat, left, retries = np.zeros(self.now[0][CELLS].shape), duration, 0
         energy = self.energies().magnetic
+        slack = SHARE_OF_PAST * sum(abs(books[name]) for name in _HEATS) + 1e-10 * energy + 1e-300
         totals = np.zeros(len(_HEATS) + 1)  # the heats, and the work of the foreseen rates
         while left > 0:
             remaining = math.ceil(left / books["dt"] - 0.01) or 1
@@ -85,7 +88,7 @@ class CoreField:
             own = [*released.sum(axis=(1, 2)), work.sum(), gain]
             *heats, worked, gain = self._team.sum(own).tolist()
             allowed = SHARE_OF_HEAT * (abs(sum(heats)) + abs(crust_heat) * dt / duration)
-            error = abs(sum(heats) + gain) / (allowed + 1e-10 * energy + 1e-300)
+            error = abs(sum(heats) + gain) / (allowed + slack)
             excess = max(error, float(self._team.max(crossed.max())) / COURANT) / self._step_factor
             if not (excess < 3 and gain <= 1e-10 * energy):
                 books["dt"], books["repeated_steps"] = dt / 4, books["repeated_steps"] + 1

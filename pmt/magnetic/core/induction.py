@@ -115,7 +115,7 @@ class Induction:
         self._total_diffusivity = self._diffusivity + eta.max(axis=0)[CELLS]
 
     def carrier(self, state: Array, filtered: bool) -> Carrier:
-        flux, current = state
+        flux, current = self._centre.without_ripples(state)
         load, above, below = current * self._load, outer(flux), inner(flux)
         northern = north(flux)
         return Carrier(
@@ -216,7 +216,7 @@ class Induction:
 
     def crossing_rates(self, motion: Motion, state: Array) -> Array:
         """[2, rows, n_theta]: the rates at which the field is carried over each cell [1/s]."""
-        return self._sheets.crossing_rates(motion.streams, state)
+        return self._sheets.crossing_rates(motion.streams, self._centre.without_ripples(state))
 
     def drift(self, motion: Motion) -> Array:
         """Δμ [erg] and the three components of v_a [cm/s] in the owned cells."""
