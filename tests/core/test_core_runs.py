@@ -130,7 +130,7 @@ def test_the_papers_amplified_case(tmp_path):
         snapshot = result.snapshot(age)
         assert 1 < speed(snapshot).max() < snapshot["v_hall_km_myr"].max()
     early = np.interp(10, result.history["t_yr"], result.history["e_ambipolar_erg"]) / (10 * YEAR)
-    assert early == pytest.approx(1000 * bare_drift_heating(result.snapshot(0), 1e9), rel=0.1)
+    assert early == pytest.approx(1000 * bare_drift_heating(result.snapshot(0), 1e9), rel=0.01)
 
 
 def test_the_factor_scales_the_drift_and_the_floor_stands_in_for_the_temperature():
