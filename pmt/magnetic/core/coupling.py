@@ -28,6 +28,7 @@ from pmt.parallel.slab import Slab
 from pmt.parallel.wire import GHOSTS
 
 CONTACT_SHARE = 0.05
+MISMATCH_SHARE = 0.005  # this one is an error of the books
 _NEW_BOOKS = {"turn": math.inf, "contact": 0.0, "released": 0.0, "deficit": 0.0}
 
 
@@ -37,7 +38,7 @@ class ThreadingField:
     def __init__(self, crust: CrustField, core: CoreField, step_factor: float) -> None:
         self.crust, self.core, self._team = crust, core, core.slab.team
         self.slab = Slab(self._team, 0, core.grid.n_r)
-        self._contact_share = CONTACT_SHARE * step_factor
+        self._step_factor = step_factor
         self._feed = crust.open_base()
         self._books = dict(_NEW_BOOKS)
 
@@ -65,17 +66,18 @@ class ThreadingField:
         while left > 0:
             remaining = math.ceil(left / self._books["turn"] - 0.01) or 1
             dt = left / remaining
-            heat, contact = self._take_turns(dt, in_crust, in_core)
-            self._books["contact"] += contact
+            heat, contact, mismatch = self._take_turns(dt, in_crust, in_core)
+            self._books["contact"] += contact + mismatch
             self._books["released"] += heat
-            room = self._contact_share * abs(heat) / contact if contact else math.inf
+            needed = contact / CONTACT_SHARE + mismatch / MISMATCH_SHARE
+            room = self._step_factor * abs(heat) / needed if needed else math.inf
             self._books["turn"] = dt * min(max(room**0.7, 0.3), 2 if remaining > 1 else 8)
             left = dt * (remaining - 1)
         self._pass_deficit_down(in_crust, in_core)
         return in_crust, in_core
 
-    def _take_turns(self, dt: float, in_crust: Array, in_core: Array) -> tuple[float, float]:
-        """Add to the heat of the cells. Returns the total, and the contact's energies [erg]."""
+    def _take_turns(self, dt: float, in_crust: Array, in_core: Array) -> tuple[float, ...]:
+        """Add to the cells' heat. Returns its total, the jumps' energies and the mismatch [erg]."""
         crust, core, induction = self.crust, self.core, self.core.induction
         crust.pace.released = self._books["released"]
         self._feed.begin(self._base, core.foreseen)
@@ -87,7 +89,7 @@ class ThreadingField:
         if core.slab.is_highest:  # the base goes back to its start, and the nodes above with it
             core.now[0, -GHOSTS] -= dt * core.foreseen[0]
         before = core.now.copy()
-        core_heat, correction = core.advance(dt, heat, fed)
+        core_heat, mismatch = core.advance(dt, heat, fed)
         in_core += core_heat
         self._hand_to_crust()
 
@@ -96,7 +98,7 @@ class ThreadingField:
         contact = (force * jump + np.abs(force * dt * core.foreseen)).sum()
         core.foreseen = core.foreseen + self._team.sum(jump) / dt
         contact, core_total = self._team.sum([contact, core_heat.sum()]).tolist()
-        return heat + core_total, contact + abs(correction)
+        return heat + core_total, contact, abs(mismatch)
 
     def _pass_deficit_down(self, in_crust: Array, in_core: Array) -> None:
         """Charge the core with any negative heat in the crust's first row.

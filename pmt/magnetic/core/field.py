@@ -63,11 +63,11 @@ class CoreField:
         return BackwardEuler(self.induction, self._exits)
 
     def advance(self, duration: float, crust_heat: float, fed: float) -> tuple[Array, float]:
-        """Evolve. Returns the heat released in each cell, and a correction within it [erg].
+        """Evolve. Returns the heat released in each cell, and a mismatch of work [erg].
 
         Meanwhile the crust has released `crust_heat`, and the foreseen rates have done the work
         `fed` on it. The steps here see the crust as it ended, and reckon that work a little
-        differently. Their heat is motion times force, so it is corrected by the difference.
+        differently. The difference is an error of the books, which shorter turns reduce.
         """
         induction, books = self.induction, self.books
         heat, left, retries = np.zeros(self.now[0][CELLS].shape), duration, 0
@@ -104,11 +104,9 @@ class CoreField:
             books["steps"] += 1
             books["implicit_steps"] += implicit
             self._motion, left, retries = motion, dt * (remaining - 1), 0
-        total = totals[:-1].sum()
-        share = (totals[-1] - fed) / total if total else 0.0
         for name, amount in zip(_HEATS, totals, strict=False):
-            books[name] += float(amount * (1 + share))
-        return heat * (1 + share), float(total * share)
+            books[name] += float(amount)
+        return heat, float(totals[-1] - fed)
 
     def _remember(self, crossing: Array, dt: float) -> None:
         """Average the crossing rates over the time in which the fastest moves the field a cell.
@@ -123,18 +121,18 @@ class CoreField:
         induction = self.induction
         induction.resist_sheets(self.now, self._crossing)
         source = self.foreseen * [[1], [-1]] * self.slab.is_highest
-        if self.slab.is_highest:
-            self._trend[:, -GHOSTS] = source
-        halfway = self.now + dt / 2 * self._trend
         stiffness = dt * self.fastest_decay()
         if not math.isfinite(stiffness):
             broken = ~np.isfinite(self.in_cells()).all(axis=0)
             raise FieldError(*self._place_of_peak(broken.astype(float)))
         if stiffness < (STAGES_PER_ROW * self.grid.n_core) ** 2:
             stages = math.ceil(math.sqrt(stiffness + 0.25) - 0.5) or 1
-            b = induction.carrier(halfway, filtered=True)
+            if self.slab.is_highest:
+                self._trend[:, -GHOSTS] = source
+            b = induction.carrier(self.now + dt / 2 * self._trend, filtered=True)
             return *legendre_step(induction, b, self.now, source, dt, stages), False
-        self._implicit.factorise(induction.carrier(halfway, filtered=False), dt)
+        # So stiff a field is nearly force-free, and an extrapolated one would not be.
+        self._implicit.factorise(induction.carrier(self.now, filtered=False), dt)
         return *self._implicit.step(self.now, source), True
 
     def fastest_decay(self) -> float:
