@@ -3,9 +3,9 @@
     python benchmarks/dedalus_hall.py dedalus-venv/bin/python --output DIR [--search]
 
 Each code runs its cheapest setting whose toroidal energy is within 1 % of a converged run
-at each of four ages. Times are process time on one thread, without start-up or output. Where that run is
-Dedalus's, pmt is then refined towards it, which checks its Hall term against a code that
-shares nothing with it.
+at each of four ages. Times are process time on one thread, without start-up or output. Where
+that run is Dedalus's, pmt is then refined towards it, which checks its Hall term against a code
+that shares nothing with it.
 
 Dedalus needs an environment of its own. On Debian, with libfftw3-mpi-dev and libopenmpi-dev:
 

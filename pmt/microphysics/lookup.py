@@ -1,10 +1,10 @@
 """The kernels that read tables for every cell, and turn them into what the solvers need.
 
-A table comes as its two arrays. Beyond its ends each quantity continues as a power of T. A row's
+A table comes as its three arrays. Beyond its ends each quantity continues as a power of T. A row's
 neighbouring cells nearly always share a segment, so they are taken in runs, which vectorise.
 """
 
-from math import inf, log
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -18,33 +18,35 @@ from pmt.microphysics.crust_transport import (
     ISOTROPIC,
     MAGNETISATION,
 )
-from pmt.microphysics.elementary import exp
+from pmt.microphysics.elementary import exp, log
 from pmt.microphysics.layers import Indices
 from pmt.microphysics.neutrinos import SYNCHROTRON
 from pmt.microphysics.tables import COEFFICIENTS, LEFT, RIGHT
 
 # Emissivities are tabulated as ln(Q + FAINT), and read as zero below a thousand times FAINT.
 FAINT = 1e-33  # [erg/cm³/s]
-_LN_VISIBLE = log(1e3 * FAINT)
+_LN_VISIBLE = float(np.log(1e3 * FAINT))
 TOTAL = SYNCHROTRON  # the sum of the other processes takes the synchrotron's column
 _ZERO, _ONE = np.uint64(0), np.uint64(1)  # an index that might be negative is not vectorised
 
 
 @stencil_part
-def _run(first: Indices, segments: Array, row: int, x: Array, start: Any) -> tuple[int, bool, Any]:
+def _run(first: Indices, segments: Array, recent: Indices, row: int, x: Array, start: Any) -> tuple[int, bool, Any]:
     """The segment nearest to x[row, start], whether x is off the table, and where that changes."""
-    low, high, here = first[row], first[row + 1], x[row, start]
-    while high - low > 1:
-        middle = (low + high) >> 1
-        low, high = (low, middle) if here < segments[middle, LEFT] else (middle, high)
-    left, right = segments[low, LEFT], segments[low, RIGHT]
+    k, here = recent[row], x[row, start]
+    while k > first[row] and here < segments[k, LEFT]:
+        k -= 1
+    while k + 1 < first[row + 1] and here >= segments[k, RIGHT]:
+        k += 1
+    recent[row] = k
+    left, right = segments[k, LEFT], segments[k, RIGHT]
     off = not left <= here < right
     if off:
         left, right = (-inf, left) if here < left else (right, inf)
     stop = start + _ONE
     while stop < np.uint64(x.shape[1]) and left <= x[row, stop] < right:
         stop += _ONE
-    return low, off, stop
+    return k, off, stop
 
 
 @stencil_part
@@ -68,14 +70,14 @@ def _value(segments: Array, k: int, off: bool, quantity: int, x: float) -> tuple
 
 
 @stencil_kernel
-def energy(first: Indices, segments: Array, ln_t: Array, out: Array) -> None:
+def energy(first: Indices, segments: Array, recent: Indices, ln_t: Array, out: Array) -> None:
     """out[0] and out[1] are U and dU/dlnT, from the table of c_v T with its integral."""
     distinct_arrays()
     at = COEFFICIENTS
     for i in range(ln_t.shape[0]):
         start = _ZERO
         while start < ln_t.shape[1]:
-            k, off, stop = _run(first, segments, i, ln_t, start)
+            k, off, stop = _run(first, segments, recent, i, ln_t, start)
             for j in range(start, stop):
                 slope, _, beyond = _cubic(segments, k, 0, ln_t[i, j])
                 s = ln_t[i, j] - beyond - segments[k, LEFT]
@@ -88,14 +90,14 @@ def energy(first: Indices, segments: Array, ln_t: Array, out: Array) -> None:
 
 
 @stencil_kernel
-def logarithms(first: Indices, segments: Array, quantity: int, x: Array, out: Array) -> None:
+def logarithms(first: Indices, segments: Array, recent: Indices, quantity: int, x: Array, out: Array) -> None:
     """out[n] is the logarithm of the nth emissivity from `quantity` on; the last is its slope."""
     distinct_arrays()
     count = len(out) - 1
     for i in range(x.shape[0]):
         start = _ZERO
         while start < x.shape[1] and first[i] < first[i + 1]:
-            k, _, stop = _run(first, segments, i, x, start)
+            k, _, stop = _run(first, segments, recent, i, x, start)
             for n in range(count):
                 for j in range(start, stop):
                     value, slope, beyond = _cubic(segments, k, quantity + n, x[i, j])
@@ -119,6 +121,14 @@ def exponentiate(values: Array) -> None:
 
 
 @stencil_kernel
+def field_over_temperature(b: Array, ln_t: Array, out: Array) -> None:
+    """ln(B/T), for flat arrays."""
+    distinct_arrays()
+    for n in range(len(b)):
+        out[n] = log(b[n]) - ln_t[n]
+
+
+@stencil_kernel
 def add_synchrotron(ln_t: Array, fit: Array, q: Array, slope: Array) -> None:
     """Add Q and dQ/dlnT, given ln(Q/T⁷) and its slope in ln(B/T); flat arrays."""
     distinct_arrays()
@@ -130,14 +140,14 @@ def add_synchrotron(ln_t: Array, fit: Array, q: Array, slope: Array) -> None:
 
 @stencil_kernel
 def conduction(
-    first: Indices, segments: Array, strong_field: Array, ln_t: Array, b: Array, out: Array
+    first: Indices, segments: Array, recent: Indices, strong_field: Array, ln_t: Array, b: Array, out: Array
 ) -> None:
     """out is κ⊥, κ∥ − κ⊥ and κ_Hall, then the slope of each in ln T."""
     distinct_arrays()
     for i in range(ln_t.shape[0]):
         start = _ZERO
         while start < ln_t.shape[1]:
-            k, off, stop = _run(first, segments, i, ln_t, start)
+            k, off, stop = _run(first, segments, recent, i, ln_t, start)
             for j in range(start, stop):
                 x, field = ln_t[i, j], b[i, j]
                 weak = _value(segments, k, off, ELECTRONS, x)
@@ -159,12 +169,12 @@ def conduction(
 
 
 @stencil_kernel
-def diffusivity(first: Indices, segments: Array, ln_t: Array, out: Array) -> None:
+def diffusivity(first: Indices, segments: Array, recent: Indices, ln_t: Array, out: Array) -> None:
     distinct_arrays()
     for i in range(ln_t.shape[0]):
         start = _ZERO
         while start < ln_t.shape[1]:
-            k, off, stop = _run(first, segments, i, ln_t, start)
+            k, off, stop = _run(first, segments, recent, i, ln_t, start)
             for j in range(start, stop):
                 out[i, j] = _value(segments, k, off, DIFFUSIVITY, ln_t[i, j])[0]
             start = stop

@@ -121,8 +121,8 @@ class RowPhysics:
     def _add_synchrotron(self, ln_t: Array, b: Array, out: Array) -> None:
         """To the last two of out. A star without a field never builds the table."""
         if self._has_synchrotron and ("_synchrotron_table" in self.__dict__ or b.any()):
-            x = np.log(b + 1e-300) - ln_t  # NumPy's logarithm is vectorised, and a kernel's is not
-            fit = np.empty((2, *x.shape))
+            x, fit = np.empty_like(b), np.empty((2, *b.shape))
+            lookup.field_over_temperature(b.ravel(), ln_t.ravel(), x.ravel())
             lookup.logarithms(*self._synchrotron_table, 0, x, fit)
             lookup.add_synchrotron(ln_t.ravel(), fit.ravel(), out[-2].ravel(), out[-1].ravel())
 

@@ -26,6 +26,7 @@ class Table(NamedTuple):
 
     first: Indices
     segments: Array
+    recent: Indices  # the segment that each row last used, where its next search starts
 
 
 def tabulate(
@@ -71,7 +72,7 @@ def tabulate(
     )
     order = np.lexsort((left, row))
     first = np.searchsorted(row[order], np.arange(len(edges) + 1))
-    return Table(first, np.ascontiguousarray(_cubics(left, right, nodes).T[order]))
+    return Table(first, np.ascontiguousarray(_cubics(left, right, nodes).T[order]), first[:-1].copy())
 
 
 def _cubics(left: Array, right: Array, nodes: Array) -> Array:
@@ -95,4 +96,4 @@ def with_integral(table: Table) -> Table:
     integral = np.empty(len(h))
     for start, stop in zip(table.first[:-1], table.first[1:], strict=True):
         integral[start:stop] = np.cumsum(np.r_[c0[start] ** 2 / c1[start], gain[start : stop - 1]])
-    return Table(table.first, np.column_stack([table.segments, integral]))
+    return table._replace(segments=np.column_stack([table.segments, integral]))
