@@ -31,7 +31,9 @@ _ZERO, _ONE = np.uint64(0), np.uint64(1)  # an index that might be negative is n
 
 
 @stencil_part
-def _run(first: Indices, segments: Array, recent: Indices, row: int, x: Array, start: Any) -> tuple[int, bool, Any]:
+def _run(
+    first: Indices, segments: Array, recent: Indices, row: int, x: Array, start: Any
+) -> tuple[int, bool, Any]:
     """The segment nearest to x[row, start], whether x is off the table, and where that changes."""
     k, here = recent[row], x[row, start]
     while k > first[row] and here < segments[k, LEFT]:
@@ -90,7 +92,9 @@ def energy(first: Indices, segments: Array, recent: Indices, ln_t: Array, out: A
 
 
 @stencil_kernel
-def logarithms(first: Indices, segments: Array, recent: Indices, quantity: int, x: Array, out: Array) -> None:
+def logarithms(
+    first: Indices, segments: Array, recent: Indices, quantity: int, x: Array, out: Array
+) -> None:
     """out[n] is the logarithm of the nth emissivity from `quantity` on; the last is its slope."""
     distinct_arrays()
     count = len(out) - 1
@@ -140,7 +144,13 @@ def add_synchrotron(ln_t: Array, fit: Array, q: Array, slope: Array) -> None:
 
 @stencil_kernel
 def conduction(
-    first: Indices, segments: Array, recent: Indices, strong_field: Array, ln_t: Array, b: Array, out: Array
+    first: Indices,
+    segments: Array,
+    recent: Indices,
+    strong_field: Array,
+    ln_t: Array,
+    b: Array,
+    out: Array,
 ) -> None:
     """out is κ⊥, κ∥ − κ⊥ and κ_Hall, then the slope of each in ln T."""
     distinct_arrays()

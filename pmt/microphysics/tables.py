@@ -72,7 +72,9 @@ def tabulate(
     )
     order = np.lexsort((left, row))
     first = np.searchsorted(row[order], np.arange(len(edges) + 1))
-    return Table(first, np.ascontiguousarray(_cubics(left, right, nodes).T[order]), first[:-1].copy())
+    return Table(
+        first, np.ascontiguousarray(_cubics(left, right, nodes).T[order]), first[:-1].copy()
+    )
 
 
 def _cubics(left: Array, right: Array, nodes: Array) -> Array:

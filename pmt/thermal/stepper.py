@@ -42,7 +42,6 @@ class _Stage(NamedTuple):
     x: Array
     content: Array
     diagonal: Array
-    iterations: int
     radiated: float  # this rank's powers [erg/s]
     extra: float
 
@@ -128,9 +127,7 @@ class Temperature:
             base = start + (dt - weight) * first_rate
             guess = first.x + _within((first.x - self.x) * (1 / GAMMA - 1), 0.3)
             equation.look_at_field(shares[1])
-            # Factors for the old direction of the field fail once it has turned by √(κ⊥/κ∥).
-            target, turned = base + weight * powers[1], first.iterations > 2 and equation.magnetised
-            last = self._stage(t + dt, weight, target, guess, fresh=turned)
+            last = self._stage(t + dt, weight, base + weight * powers[1], guess, fresh=False)
         if not first or not last:
             self.books["dt"] = dt / 3
             return False
@@ -182,7 +179,7 @@ class Temperature:
                 radiated += terms.escape[0].sum() + equation.escape_change(terms, step)
                 extra = np.sum(terms.extra + terms.extra_slope * step) if equation.heating else 0.0
                 content = terms.content + terms.content_slope * step
-                return _Stage(x + step, content, diagonal, iteration, radiated, float(extra))
+                return _Stage(x + step, content, diagonal, radiated, float(extra))
             x = x + _within(step * 0.5 if size > 0.9 * previous else step, 0.4)
             fresh, previous = size > 0.2 * previous and not fresh, size
         return None
