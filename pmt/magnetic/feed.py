@@ -36,13 +36,16 @@ class Feed:
         self._duals = self._modes * a.node_width[:, None]
         # From the surface down: each multipole's stiffness, and the share of it that a row passes.
         stiffness = (vectors * (exterior @ vectors)).sum(axis=0)
-        passed = np.ones((grid.n_r + 1, len(values)))
+        inside = on_nodes(slab, np.ones(grid.n_r + 1))[:, None]
+        passed = np.ones((len(inside), len(values)))  # the first row stands for all below it
         for row in reversed(crust.rows):
             k = row - grid.n_core + GHOSTS
             stiffness += r.polar_link[k] * values
-            passed[row + 1] = r.radial_link[k] / (r.radial_link[k] + stiffness)
-            stiffness *= passed[row + 1]
-        self._profiles = np.stack([on_nodes(slab, p) for p in np.cumprod(passed, axis=0).T], axis=1)
+            share = r.radial_link[k] / (r.radial_link[k] + stiffness)
+            stiffness *= share
+            if (own := row - slab.rows.start + GHOSTS) < len(passed):
+                passed[max(own, 0)] *= share
+        self._profiles = inside * np.cumprod(passed, axis=0)
 
     def begin(self, base: Array, rates: Array) -> None:
         """From 𝒫 on the base, and the rates of that and of I as [2, column]; on every rank."""

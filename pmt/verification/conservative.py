@@ -126,7 +126,7 @@ def _problems(stepper: str, focus: float = 1.0) -> list[Problem]:
     if stepper == "eula":
         return common
     if focus != 1:
-        return [*common[:2], nonlinear("conductor")]
+        return [common[0], replace(common[1], resolutions=(24, 48)), nonlinear("conductor")]
     return [
         *(ohmic(mode, curved=False) for mode in (modes[0], modes[3])),
         *(ohmic(mode, curved=True) for mode in modes[1:]),
