@@ -1,7 +1,7 @@
 """Every magnetar to a million years, and how well the default grid has converged.
 
-    python benchmarks/magnetars.py range --output DIR          # 30 runs, about 4 minutes
-    python benchmarks/magnetars.py convergence --output DIR    # about 5 minutes
+    python benchmarks/magnetars.py range --output DIR          # 30 runs, about 8 minutes
+    python benchmarks/magnetars.py convergence --output DIR    # about 10 minutes
 
 `range` exits with status 1 if a run fails, or misses one of the limits below.
 """
@@ -88,7 +88,7 @@ def convergence(output):
         "1e15 G": ("CrP", dipole(1e15)),
     }
     print("Largest difference in % from a grid twice as fine, in each span of age:")
-    print("to 3 kyr / to 12 kyr / to 400 kyr / to 1 Myr\n")
+    print("to 3 kyr / to 10 kyr / to 400 kyr / to 1 Myr\n")
     print("| model | B_dip | E_mag | L |\n|---|---|---|---|")
     # Shared ages, so that no interpolation between steps enters the differences.
     ages = np.round(np.geomspace(1, 1e6, 61), 2)
