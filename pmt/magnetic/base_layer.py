@@ -6,8 +6,8 @@ currents along the boundary. Their Joule loss raises the radial resistivity by
     η (f_h B_t)² / (η² + (f_h B_r)²),
 
 with B_t the tangential field. Without this term the scheme is of first order at the base. It can
-exceed η a millionfold, so it is taken by backward Euler along the row. It then evens out I on the
-base itself, which is therefore extrapolated from the two lowest rows.
+far exceed η, so it is taken by backward Euler along the row. It then evens out I on the base
+itself, which is therefore extrapolated from the two lowest rows.
 """
 
 from typing import NamedTuple
@@ -60,10 +60,9 @@ def new_base_layer(grid: Grid, a: Angular, hall: float | None) -> BaseLayer:
 @stencil_part
 def _jump(layer: BaseLayer, current: Array, j: int) -> float:
     """Of I on the base, across a face."""
-    first, second = current[GHOSTS], current[GHOSTS + 1]
-    return layer.weights[0] * (first[j] - first[j + 1]) + layer.weights[1] * (
-        second[j] - second[j + 1]
-    )
+    first = current[GHOSTS, j] - current[GHOSTS, j + 1]
+    second = current[GHOSTS + 1, j] - current[GHOSTS + 1, j + 1]
+    return layer.weights[0] * first + layer.weights[1] * second
 
 
 @stencil_part

@@ -261,7 +261,7 @@ def _expose(total: Array, dt: float, value: Array, change: Array) -> None:
         total[j] += dt * (value[j] + 0.5 * change[j])
 
 
-@stencil_kernel
+@stencil_part
 def _follow_base(r: Radial, eta: Array, lag: float, change: Array) -> None:
     """The part of the implicit Ohmic term that a driven base contributes to the row above."""
     link = lag * r.per_node_weight[GHOSTS] * r.radial_link[GHOSTS]
