@@ -186,13 +186,16 @@ def two_ranks(bench):
 
 
 def sweep(bench):
-    folder, seconds = bench.args.output / "sweep", []
+    folder = bench.args.output / "sweep"
     masses = ",".join(f"{mass:.2f}" for mass in np.linspace(1.2, 1.75, 12))
-    for ranks in (1, 2):
-        shutil.rmtree(folder, ignore_errors=True)
-        words = "sweep", "CrP", f"--vary=star.mass_msun={masses}", "-o", folder, "--quiet"
-        seconds.append(bench.command(*words, ranks=ranks)[0])
-    bench.note("Two ranks over one, a sweep of 12 masses", seconds[0] / seconds[1], least=1.8)
+    words = "sweep", "CrP", f"--vary=star.mass_msun={masses}", "-o", folder, "--quiet"
+    for age, until_yr in (("100 kyr", 1e5), ("1 Myr", 1e6)):
+        seconds = []
+        for ranks in (1, 2):
+            shutil.rmtree(folder, ignore_errors=True)
+            seconds.append(bench.command(*words, f"--set=run.until_yr={until_yr}", ranks=ranks)[0])
+        ratio = seconds[0] / seconds[1]
+        bench.note(f"Two ranks over one, a sweep of 12 masses to {age}", ratio, least=1.8)
 
 
 def dedalus(bench):
