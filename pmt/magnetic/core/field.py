@@ -21,7 +21,7 @@ from pmt.parallel.rows import Rows
 from pmt.parallel.slab import Slab
 from pmt.parallel.wire import GHOSTS
 
-SHARE_OF_HEAT = 1e-3  # the error allowed in a step's energy balance
+SHARE_OF_HEAT = 5e-4  # the error allowed in a step's energy balance
 # It may also be this share of all earlier heat, so that a spent field does not creep.
 SHARE_OF_PAST = 1e-7
 COURANT = 0.5  # cells that the drift may carry the field in a step
@@ -78,7 +78,7 @@ class CoreField:
             remaining = math.ceil(left / books["dt"] - 0.01) or 1
             dt = left / remaining
             with np.errstate(all="ignore"):  # a step that overflowed is caught by its energy error
-                change, motion, implicit = self._try_step(dt)
+                change, motion, implicit = self._try_step(dt, duration)
                 middle = self.now + change / 2
                 released = dt * induction.power(motion, middle, not implicit)
                 work = dt * (self.foreseen * induction.crust_pull(middle)).sum(axis=1)
@@ -116,7 +116,7 @@ class CoreField:
         fastest = float(self._team.max(max(crossing.max(), self._crossing.max())))
         self._crossing += min(fastest * dt, 1.0) * (crossing - self._crossing)
 
-    def _try_step(self, dt: float) -> tuple[Array, Motion, bool]:
+    def _try_step(self, dt: float, turn: float) -> tuple[Array, Motion, bool]:
         """The change and the mean motion, and whether they took an implicit step."""
         induction = self.induction
         induction.resist_sheets(self.now, self._crossing)
@@ -125,13 +125,16 @@ class CoreField:
         if not math.isfinite(stiffness):
             broken = ~np.isfinite(self.in_cells()).all(axis=0)
             raise FieldError(*self._place_of_peak(broken.astype(float)))
-        if stiffness < (STAGES_PER_ROW * self.grid.n_core) ** 2:
+        explicit_limit = (STAGES_PER_ROW * self.grid.n_core) ** 2
+        # A field too stiff for one explicit step a turn is nearly force-free. An extrapolated one
+        # would not be, and would hold the steps to years.
+        ahead = dt / 2 if stiffness * turn < explicit_limit * dt else 0.0
+        if stiffness < explicit_limit:
             stages = math.ceil(math.sqrt(stiffness + 0.25) - 0.5) or 1
             if self.slab.is_highest:
                 self._trend[:, -GHOSTS] = source
-            b = induction.carrier(self.now + dt / 2 * self._trend, filtered=True)
+            b = induction.carrier(self.now + ahead * self._trend, filtered=True)
             return *legendre_step(induction, b, self.now, source, dt, stages), False
-        # So stiff a field is nearly force-free, and an extrapolated one would not be.
         self._implicit.factorise(induction.carrier(self.now, filtered=False), dt)
         return *self._implicit.step(self.now, source), True
 
