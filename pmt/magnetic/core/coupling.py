@@ -21,6 +21,7 @@ from pmt.constants import KM, YEAR
 from pmt.magnetic.core.field import CoreField
 from pmt.magnetic.crust import CrustField
 from pmt.magnetic.field import Energies, FieldFunctions, Surface
+from pmt.magnetic.pacing import RESERVE
 from pmt.magnetic.potentials import OWNED
 from pmt.magnetic.spectrum import grid_scale_share
 from pmt.parallel.rows import Rows
@@ -28,7 +29,7 @@ from pmt.parallel.slab import Slab
 from pmt.parallel.wire import GHOSTS
 
 CONTACT_SHARE = 0.05
-MISMATCH_SHARE = 0.005  # this one is an error of the books
+MISMATCH_SHARE = 0.002  # this one is an error of the books
 _NEW_BOOKS = {"turn": math.inf, "contact": 0.0, "released": 0.0, "deficit": 0.0}
 
 
@@ -79,7 +80,7 @@ class ThreadingField:
     def _take_turns(self, dt: float, in_crust: Array, in_core: Array) -> tuple[float, ...]:
         """Add to the cells' heat. Returns its total, the jumps' energies and the mismatch [erg]."""
         crust, core, induction = self.crust, self.core, self.core.induction
-        crust.pace.released = self._books["released"]
+        crust.pace.reserve_share = RESERVE / 30
         self._feed.begin(self._base, core.foreseen)
         crust_heat = crust.advance(dt, self._diffusivity)
         in_crust += crust_heat
