@@ -19,15 +19,13 @@ class Pace:
     caution: float = 1.0  # multiplies the longest stable step
     debt: float = 0.0  # error held in the reserve [erg]
     retries: float = 0.0
-    # Less above a field in the core, whose many short turns would each draw on the reserve.
-    reserve_share: float = RESERVE
+    # Heat so far [erg]. A field that releases little gives it here, to hold the reserve down.
+    released: float = math.inf
 
     def accept(self, error: float, heat: float, energy: float) -> bool:
         """Judge a batch of steps by its energy error, given the heat it released [erg]."""
-        reserve = self.reserve_share * energy
-        allowed = (
-            SHARE_OF_HEAT * abs(heat) + 1e-8 * energy * (self.reserve_share / RESERVE) + 1e-300
-        )
+        energy = min(energy, energy / 30 + 30 * self.released)
+        reserve, allowed = RESERVE * energy, SHARE_OF_HEAT * abs(heat) + 1e-8 * energy + 1e-300
         if not (math.isfinite(heat) and abs(error) <= 10 * allowed + 2 * reserve):
             self.caution *= 0.5
             self.retries += 1

@@ -21,7 +21,6 @@ from pmt.constants import KM, YEAR
 from pmt.magnetic.core.field import CoreField
 from pmt.magnetic.crust import CrustField
 from pmt.magnetic.field import Energies, FieldFunctions, Surface
-from pmt.magnetic.pacing import RESERVE
 from pmt.magnetic.potentials import OWNED
 from pmt.magnetic.spectrum import grid_scale_share
 from pmt.parallel.rows import Rows
@@ -80,7 +79,7 @@ class ThreadingField:
     def _take_turns(self, dt: float, in_crust: Array, in_core: Array) -> tuple[float, ...]:
         """Add to the cells' heat. Returns its total, the jumps' energies and the mismatch [erg]."""
         crust, core, induction = self.crust, self.core, self.core.induction
-        crust.pace.reserve_share = RESERVE / 30
+        crust.pace.released = self._books["released"]
         self._feed.begin(self._base, core.foreseen)
         crust_heat = crust.advance(dt, self._diffusivity)
         in_crust += crust_heat

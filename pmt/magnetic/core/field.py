@@ -21,7 +21,7 @@ from pmt.parallel.rows import Rows
 from pmt.parallel.slab import Slab
 from pmt.parallel.wire import GHOSTS
 
-SHARE_OF_HEAT = 3e-4  # the error allowed in a step's energy balance
+SHARE_OF_HEAT = 2e-4  # the error allowed in a step's energy balance
 # It may also be this share of all earlier heat, so that a spent field does not creep.
 SHARE_OF_PAST = 1e-7
 COURANT = 0.5  # cells that the drift may carry the field in a step
