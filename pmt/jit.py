@@ -22,7 +22,13 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent
 # Kernels call only into their own subpackage and these.
-_SHARED_SOURCES = ("constants.py", "jit.py", "parallel/wire.py", "parallel/tridiagonal.py")
+_SHARED_SOURCES = (
+    "constants.py",
+    "jit.py",
+    "parallel/lanes.py",
+    "parallel/wire.py",
+    "parallel/tridiagonal.py",
+)
 # Reassociation lets sums vectorise. NaN and infinity keep their meaning, so failures show.
 _FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}
 # A callee that is not inlined has two copies, optimised apart, and which one runs depends on what

@@ -99,8 +99,8 @@ def conduct(
 
 
 @stencil_part
-def book(layer: BaseLayer, old: Array, change: Array, polar_heat: Array) -> None:
+def book(layer: BaseLayer, new: Array, change: Array, polar_heat: Array) -> None:
     """What crossed each face, times the jump of I in the middle of the step."""
     for j in range(len(layer.passed)):
-        jump = _jump(layer, old, j) + 0.5 * _jump(layer, change, j)
+        jump = _jump(layer, new, j) - 0.5 * _jump(layer, change, j)
         polar_heat[GHOSTS, j] += layer.passed[j] * jump

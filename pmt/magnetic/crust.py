@@ -12,7 +12,7 @@ from pmt.arrays import Array
 from pmt.config.induction import InductionSettings
 from pmt.constants import KM, YEAR
 from pmt.grid import Grid
-from pmt.magnetic import hall_ohm, heating, stiffness
+from pmt.magnetic import hall_ohm, heating, leapfrog, stiffness
 from pmt.magnetic.base_layer import new_base_layer
 from pmt.magnetic.exterior import exterior_form
 from pmt.magnetic.feed import Feed
@@ -29,7 +29,8 @@ from pmt.magnetic.potentials import (
 from pmt.magnetic.resistance import Conductor
 from pmt.magnetic.smoothing import Smoother
 from pmt.magnetic.spectrum import Multipoles, grid_scale_share, radial_grid_scale_share
-from pmt.magnetic.stencil import angular_weights, radial_weights
+from pmt.magnetic.stencil import Angular, angular_weights, radial_weights
+from pmt.parallel.lanes import aligned_zeros, padded, whole_lanes
 from pmt.parallel.rows import Rows
 from pmt.parallel.slab import Slab
 from pmt.parallel.tridiagonal import new_tridiagonal
@@ -75,29 +76,32 @@ class CrustField:
         conducting = settings.core_boundary == "conductor"
         self.radial = radial_weights(grid, slab, hall_edge, conducting)
         self.angular = angular_weights(grid)
-        self._conductor = Conductor(grid, slab, self.angular, conducting)
+        self._angular = Angular(*map(padded, self.angular))  # the kernels' arrays have whole lanes
+        self._conductor = Conductor(grid, slab, self._angular, conducting)
         base = hall_edge[slab.first] if conducting and slab.is_lowest else None
         self._base_layer = new_base_layer(grid, self.angular, base)
-        self._exterior = np.zeros((0, 0))
+        self._exterior = np.zeros((0, len(self._angular.hall)))
         if slab.is_highest:
-            self._exterior = exterior_form(grid, settings.exterior == "vacuum")
+            self._exterior = padded(exterior_form(grid, settings.exterior == "vacuum"))
 
         self._scales = stiffness.length_scales(grid, slab, hall_edge, conducting)
         self._inner_k_r, self._wavenumbers2 = _limiting_wavenumbers(grid, slab)
         self._hall = (hall_edge[1:] + hall_edge[:-1]) / 2
 
-        shape = (len(slab.rows) + 2 * GHOSTS, grid.n_theta + 2)
-        self._evolving, self._saved = np.zeros((2, 11, *shape))  # one block, to undo a batch
+        shape = (len(slab.rows) + 2 * GHOSTS, whole_lanes(grid.n_theta + 2))
+        self._evolving, self._saved = aligned_zeros(2, 11, *shape)  # one block, to undo a batch
         self._dissipated = self._evolving[6:]
-        self.now = hall_ohm.State(*self._evolving[:6])
+        self._state = hall_ohm.State(*self._evolving[:6])
+        self.now = hall_ohm.State(*self._evolving[:6, :, : grid.n_theta + 2])
+        self._cells = OWNED, slice(1, grid.n_theta + 1)
         rows = self._dissipated[3]
         self._heat = hall_ohm.Heat(*self._dissipated[:3], rows[0], rows[1:4])  # type: ignore[call-arg]
         self._smoothed = self._dissipated[4]  # heat in the cells [erg]
-        self._smoother = Smoother(self.radial, self.angular, self._exterior, shape)
+        self._smoother = Smoother(self.radial, self._angular, self._exterior)
         self.drive = hall_ohm.Drive(*np.zeros((2, 0, shape[1])))
         self._feed: Feed | None = None
-        self._work = hall_ohm.new_work(shape)
-        self._whistlers = stiffness.Whistlers(*np.zeros((2, *shape)))
+        self._work = hall_ohm.new_work(*shape)
+        self._whistlers = stiffness.Whistlers(*aligned_zeros(2, *shape))
         self._systems = (new_tridiagonal(shape, float), new_tridiagonal(shape, complex))
         self._wire = exits.enter_context(open_wire(self._team, shape[1]))
         self.load(FieldFunctions())
@@ -105,7 +109,8 @@ class CrustField:
     def open_base(self) -> Feed:
         """Let a field in the core act on the crust."""
         exterior = self._team.broadcast(self._exterior, self._team.size - 1)
-        self._feed = Feed(self.grid, self.slab, exterior, self._heat.exposure)
+        nodes, exposure = len(exterior), self._heat.exposure
+        self._feed = Feed(self.grid, self.slab, exterior[:, :nodes], exposure[:, : nodes + 1])
         self.drive = self._feed.drive
         return self._feed
 
@@ -135,7 +140,7 @@ class CrustField:
             elapsed = duration - dt * (remaining - steps)
             spared = self._feed.anchored(elapsed) if self._feed else None
             with np.errstate(all="ignore"):  # a batch that overflowed is caught by its energy error
-                self._smoother.smooth(self.now.flux, drift * dt * steps, self._smoothed, spared)
+                self._smoother.smooth(self._state.flux, drift * dt * steps, self._smoothed, spared)
                 after = self._totals()
             if self.pace.accept(sum(after) - sum(before), after[1] - before[1], before[0]):
                 left, retries, before = dt * (remaining - steps), 0, after
@@ -149,18 +154,20 @@ class CrustField:
         self._books["joule"] += before[1] - shock
         self._books["shock"] += shock
         self.slab.exchange(self._heat.node, GHOSTS)
-        heating.add_to_cells(self.radial, self.angular, self._heat, self._smoothed)
-        return self._smoothed[OWNED, 1:-1].copy()
+        heating.add_to_cells(
+            self.radial, self._angular, self._heat, self.grid.n_theta, self._smoothed
+        )
+        return self._smoothed[self._cells].copy()
 
     def _totals(self) -> list[float]:
         """The energy, outside included, less the feed's work; and the heat of this call [erg]."""
-        heat = heating.total(self.radial, self.angular, self._heat) + self._smoothed.sum()
+        heat = heating.dissipated(self.radial, self._angular, self._heat, self._smoothed)
         fed = self._feed.work() if self._feed else 0.0
         return self._team.sum([sum(self._stored_energy()) - fed, heat]).tolist()
 
     def _wildest_place(self) -> tuple[float, float]:
         """Radius and colatitude of the first cell that is not finite, or else the fastest."""
-        finite = np.isfinite(self._evolving[:2, OWNED, 1:-1]).all(axis=0)
+        finite = np.isfinite(self._evolving[:2, *self._cells]).all(axis=0)
         change = np.nan_to_num(np.abs(self.now.current_ahead[OWNED, 1:-1]), nan=1e300)
         badness = np.where(finite, change, np.inf)
         i, j = np.unravel_index(badness.argmax(), badness.shape)
@@ -176,7 +183,7 @@ class CrustField:
     def _longest_step(self, diffusion: float) -> tuple[float, float, float]:
         """The longest stable step [s], and the rates of the fastest whistler and drift [1/s]."""
         rates = stiffness.fastest_rates(
-            self.radial, self.angular, self._scales, self.now, self._whistlers
+            self.radial, self._angular, self._scales, self._state, self._whistlers
         )
         inner = 0.0
         if self.slab.is_lowest:
@@ -190,8 +197,8 @@ class CrustField:
         return self._step_factor / rate, whistler, drift
 
     def _take_steps(self, eta: hall_ohm.Resistance, dt: float, steps: int) -> None:
-        r, a = self.radial, self.angular
-        if self._implicit:
+        r, a = self.radial, self._angular
+        if self._implicit and steps:
             stiffness.factorise_systems(
                 r,
                 a,
@@ -202,16 +209,16 @@ class CrustField:
                 self._systems,
                 self._wire,
             )
-        hall_ohm.advance(
-            r, a, self._exterior, eta, self._base_layer, self._systems, self._implicit, self.now,
+        leapfrog.advance(
+            r, a, self._exterior, eta, self._base_layer, self._systems, self._implicit, self._state,
             self.drive, self._work, self._heat, self._wire, dt, self._books["last_dt"], steps,
         )  # fmt: skip
 
     def _stored_energy(self) -> tuple[float, float, float]:
         """This rank's poloidal, toroidal and exterior energy [erg]."""
-        surface = self.now.flux[-GHOSTS - 1, : len(self._exterior)]
-        inside = slab_energy(self.radial, self.angular, self.now.flux, self.now.current)
-        return (*inside, float(surface @ self._exterior @ surface) / 4)
+        nodes, (flux, current, *_) = len(self._exterior), self._state
+        outside = flux[-GHOSTS - 1, :nodes] @ (self._exterior @ flux[-GHOSTS - 1]) / 4
+        return (*slab_energy(self.radial, self._angular, flux, current), float(outside))
 
     def energies(self) -> Energies:
         poloidal, toroidal, exterior = self._team.sum(self._stored_energy()).tolist()
@@ -227,7 +234,8 @@ class CrustField:
         if self.slab.is_highest:
             flux = self.now.flux[-GHOSTS - 1, :-1]
             b_r = np.diff(flux) * 2 * np.pi / (grid.solid_angle * grid.r_outer**2)
-            b_theta = self._exterior @ flux / (grid.node_angle * grid.r_outer * grid.lapse_edge[-1])
+            pull = self._exterior @ self._state.flux[-GHOSTS - 1]
+            b_theta = pull / (grid.node_angle * grid.r_outer * grid.lapse_edge[-1])
             surface = Surface(b_r, (b_theta[1:] + b_theta[:-1]) / 2, dipole_at_pole(grid, flux))
         return self._team.broadcast(surface, self._team.size - 1)  # type: ignore[return-value]
 
@@ -240,11 +248,10 @@ class CrustField:
 
     def _electron_speed(self) -> Array:
         """In the owned cells [cm/s]."""
-        grid, work, (flux, current, *_) = self.grid, self._work, self.now
-        unused = np.zeros_like(flux)
-        hall_ohm.update_curl(self.radial, self.angular, self._exterior, flux, work, unused, 0.0)
+        self._take_steps(self._conductor.last, 0.0, 0)
+        grid, curl = self.grid, self._work.curl[:, : self.grid.n_theta + 2]
         scale = (self._hall / grid.lapse)[self.slab.owned, None]
-        return scale * current_density(grid, self.slab, work.curl, current)
+        return scale * current_density(grid, self.slab, curl, self.now.current)
 
     def snapshot(self) -> dict[str, Any]:
         grid, (poloidal, toroidal) = self.grid, self.spectrum()

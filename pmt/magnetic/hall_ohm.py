@@ -1,4 +1,4 @@
-"""Time steps of the Hall-Ohm equations in the crust, in the layout of `stencil`.
+"""The Hall-Ohm equations in the crust, a row at a time, in the layout of `stencil`.
 
 With {a, b} = ∂r a ∂θ b - ∂θ a ∂r b, w = e^λ/sin θ, χ = f_h/ϖ² and G = ϖ [∇×(e^ν B)]_φ:
 
@@ -8,20 +8,14 @@ With {a, b} = ∂r a ∂θ b - ∂θ a ∂r b, w = e^λ/sin θ, χ = f_h/ϖ² an
 G is the gradient of the discrete energy, and {𝒫, χG} is the exact transpose of χ{𝒫, I}. The flux
 of I²/2 is Tadmor's (1987). So the Hall terms move energy without making any, and what the
 resistive and shock fluxes remove is booked as heat, face by face.
-
-I and 𝒫 leapfrog each other, with the advected values extrapolated to the middle of each step.
 """
 
-from typing import NamedTuple
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from pmt.arrays import Array
-from pmt.jit import distinct_arrays, stencil_kernel, stencil_part
-from pmt.magnetic import base_layer
+from pmt.jit import distinct_arrays, stencil_part
 from pmt.magnetic.stencil import Angular, Radial
-from pmt.parallel.tridiagonal import Tridiagonal, solve
-from pmt.parallel.wire import GHOSTS, Wire, exchange_ghosts
+from pmt.parallel.lanes import aligned_zeros, lanes, larger, shifted, smaller, spread
 
 # A little above Crank-Nicolson's ½, so that the stiffest radial modes decay instead of ringing.
 IMPLICIT_WEIGHT = 0.6
@@ -54,19 +48,18 @@ class Heat(NamedTuple):
 
 class Work(NamedTuple):
     curl: Array  # G
-    rotation: Array  # χG, the angular velocity of the electrons up to its sign
-    middle: Array  # the advected quantity in the middle of the step
     shock_r: Array  # the shock-capturing parts of the fluxes of I
     shock_theta: Array
     hall_change: Array  # of 𝒫
     imaginary: Array  # of the solution of the radial system of I
-    outside: Array  # [column] gradient of the exterior's energy
-    row: tuple[Array, Array, Array, Array]  # the slopes of I in r and θ, and its fluxes
+    middle: Array  # [k mod 4, column] the advected quantity in the middle of the step
+    outward: Array  # [column] the flux of I through the last radial faces
+    outside: Array  # [3, column] gradient of the exterior's energy, and its two halves
 
 
-def new_work(shape: tuple[int, int]) -> Work:
-    rows = np.zeros((7, shape[1]))
-    return Work(*np.zeros((7, *shape)), rows[0], (rows[1:3], rows[3], rows[4:6], rows[6]))  # type: ignore[call-arg]
+def new_work(rows: int, columns: int) -> Work:
+    small = aligned_zeros(8, columns)
+    return Work(*aligned_zeros(5, rows, columns), small[:4], small[4], small[5:])  # type: ignore[call-arg]
 
 
 class Drive(NamedTuple):
@@ -77,27 +70,23 @@ class Drive(NamedTuple):
 
 
 @stencil_part
-def _minmod(a: float, b: float) -> float:
-    low, high = (a, b) if a < b else (b, a)
-    return (low if low > 0 else 0.0) + (high if high < 0 else 0.0)
+def _burgers(speed: Any, before: Any, left: Any, right: Any, beyond: Any) -> tuple[Any, Any]:
+    """The flux of 3 speed × I² across a face, and its dissipative part.
 
-
-@stencil_part
-def _burgers(speed: float, left: float, right: float, slopes: float) -> tuple[float, float]:
-    """The flux of speed × I²/2 across a face, and its dissipative part.
-
-    That part upwinds the jump left by minmod reconstruction, which has the sign of the full jump.
-    Its coefficient is that of Ismail & Roe (2009), which is enough for a standing shock.
+    That part upwinds as much of the jump as stands out from the two beside it, which is of third
+    order where I is smooth. Its coefficient is that of Ismail & Roe (2009), which is enough for a
+    standing shock.
     """
-    jump = right - left
-    viscosity = abs(speed) * (abs(left + right) * 0.25 + abs(jump) * (1 / 6))
-    shock = viscosity * (0.5 * slopes - jump)
-    return speed * (left * left + left * right + right * right) * (1 / 6) + shock, shock
+    both, drop = left + right, left - right
+    excess = 1.5 * drop - 0.5 * (before - beyond)
+    excess = smaller(larger(excess, smaller(drop, 0.0)), larger(drop, 0.0))
+    shock = abs(speed) * (1.5 * abs(both) + abs(drop)) * excess
+    return speed * (both * both - left * right) + shock, shock
 
 
 @stencil_part
-def _extrapolate(
-    value: Array, change: Array, older_rate: Array, last_dt: float, dt: float, middle: Array
+def extrapolate(
+    value: Array, change: Array, trend: Array, per_last_dt: float, dt: float, k: int, middle: Array
 ) -> None:
     """The value half a step ahead, from its rates over the last two steps.
 
@@ -105,219 +94,103 @@ def _extrapolate(
     the last rate alone it lags, and advection then pumps the fastest whistlers.
     """
     distinct_arrays()
-    per_last_dt = 1 / last_dt
-    for k in range(value.shape[0]):
-        for j in range(value.shape[1]):
-            rate = change[k, j] * per_last_dt
-            middle[k, j] = value[k, j] + dt * (0.75 * rate - 0.25 * older_rate[k, j])
-            older_rate[k, j] = rate
+    for j in lanes(value.shape[1]):
+        rate = change[k, j] * per_last_dt
+        middle[k & 3, j] = value[k, j] + (0.75 * dt) * rate - (0.25 * dt) * trend[k, j]
+        trend[k, j] = rate
 
 
-@stencil_kernel
+@stencil_part
+def current_change(
+    r: Radial, a: Angular, eta: Resistance, state: State, work: Work, tau: float, k: int
+) -> None:
+    """The explicit change of I over the time tau, after that of the row below."""
+    distinct_arrays()
+    flux, current, curl, middle = state.flux, state.current, work.curl, work.middle
+    below, here, above, beyond = (k - 1) & 3, k & 3, (k + 1) & 3, (k + 2) & 3
+    stream, rise = r.stream[k] / 6, (r.stream[k - 1] - r.stream[k]) / 6
+    hall, hall_below, scale = r.hall[k], r.hall[k - 1], tau * r.per_mass[k]
+    southward = spread(0.0)
+    for j in lanes(flux.shape[1]):
+        advected, rotation = middle[here, j], hall * curl[k, j]
+        speed = stream * (a.stream[j] - a.stream[j - 1])
+        outward, work.shock_r[k, j] = _burgers(
+            speed, middle[below, j], advected, middle[above, j], middle[beyond, j]
+        )
+        north = hall * a.hall[j - 1] * curl[k, j - 1]
+        mean = a.hall[j] * rotation + a.north_share[j] * (north - a.hall[j] * rotation)
+        outward += mean * (flux[k, j] - flux[k, j - 1])
+        outward += eta.radial[k, j] * (current[k, j] - current[k + 1, j])
+
+        before = southward
+        southward, work.shock_theta[k, j] = _burgers(
+            rise * a.stream[j],
+            middle[here, j - 1],
+            advected,
+            middle[here, j + 1],
+            middle[here, j + 2],
+        )
+        mean = 0.5 * a.hall[j] * (rotation + hall_below * curl[k - 1, j])
+        southward -= mean * (flux[k, j] - flux[k - 1, j])
+        southward += eta.polar[k, j] * (current[k, j] - current[k, j + 1])
+
+        inflow = work.outward[j] - outward + shifted(before, southward) - southward
+        work.outward[j] = outward
+        state.current_ahead[k, j] = scale * a.per_cell_width[j] * inflow
+
+
+@stencil_part
+def flux_change(
+    r: Radial, a: Angular, eta: Array, state: State, work: Work, dt: float, k: int
+) -> None:
+    """The explicit change of 𝒫."""
+    distinct_arrays()
+    current, middle, scale = state.current, work.middle, dt * r.hall[k] * r.per_node_weight[k]
+    below, here, above = (k - 1) & 3, k & 3, (k + 1) & 3
+    for j in lanes(current.shape[1]):
+        advected, inner, outer = middle[here, j], current[k, j], current[k + 1, j]
+        inner_south, outer_south = current[k, j + 1], current[k + 1, j + 1]
+        radial = (middle[above, j] - advected) * (outer_south - outer)
+        radial += (advected - middle[below, j]) * (inner_south - inner)
+        south = (middle[here, j + 1] - advected) * (outer_south - inner_south)
+        north = (advected - middle[here, j - 1]) * (outer - inner)
+        bracket = 0.5 * radial - a.north_share[j + 1] * south + a.north_share[j] * north - north
+        hall = scale * a.hall[j] * a.per_node_width[j] * bracket
+        work.hall_change[k, j] = hall
+        state.flux_ahead[k, j] = hall - dt * eta[k, j] * work.curl[k, j]
+
+
+@stencil_part
+def pull_of_vacuum(a: Angular, exterior: Array, surface: Array, outside: Array) -> None:
+    """outside[0], from the form's northern rows alone. It is the same in a mirror."""
+    distinct_arrays()
+    last = len(exterior) - 1
+    for j in lanes(len(surface)):
+        north = south = spread(0.0)
+        for m in range(1, (last + 1) // 2):
+            north += surface[m] * exterior[m, j]
+            south += surface[last - m] * exterior[m, j]
+        equator = (0.5 * surface[last // 2] if last % 2 == 0 else 0.0) * exterior[last // 2, j]
+        outside[1, j], outside[2, j] = north + equator, south + equator
+    for j in range(last + 1):
+        outside[0, j] = (outside[1, j] + outside[2, last - j]) * a.per_node_width[j]
+
+
+@stencil_part
 def update_curl(
-    r: Radial, a: Angular, exterior: Array, flux: Array, work: Work, node_heat: Array, book: float
+    r: Radial, a: Angular, state: State, work: Work, vacuum: float, heat: Array, book: float, k: int
 ) -> None:
-    """G and χG from 𝒫. With book = 1, add the Joule heat of the step that led to this 𝒫."""
+    """G from 𝒫. With book = 1, add the Joule heat of the step that led to this 𝒫."""
     distinct_arrays()
-    rows, columns = flux.shape
-    surface = rows - GHOSTS - 1
-    outside, curl, ohmic_loss = work.outside, work.curl, work.hall_change
-    for j in range(exterior.shape[0]):  # empty but on the outermost slab
-        total = 0.0
-        for m in range(exterior.shape[1]):
-            total += exterior[j, m] * flux[surface, m]
-        outside[j] = total * a.per_node_width[j]
-    for k in range(GHOSTS - 1, rows - GHOSTS):
-        scale, hall = r.per_node_weight[k], r.hall[k]
-        inner, outer = scale * r.radial_link[k], scale * r.radial_link[k + 1]
-        polar, vacuum = scale * r.polar_link[k], scale if k == surface else 0.0
-        below, here, above = flux[k - 1], flux[k], flux[k + 1]
-        for m in range(columns - 2):
-            j = m + 1
-            north = a.cell_link[j] * (here[j] - here[m])
-            south = a.cell_link[j + 1] * (here[j + 1] - here[j])
-            g = inner * (here[j] - below[j]) - outer * (above[j] - here[j])
-            g += polar * a.per_node_width[j] * (north - south) + vacuum * outside[j]
-            node_heat[k, j] += 0.5 * book * ohmic_loss[k, j] * (curl[k, j] + g)
-            curl[k, j] = g
-            work.rotation[k, j] = hall * a.hall[j] * g
-
-
-@stencil_part
-def _current_change(
-    r: Radial, a: Angular, eta: Resistance, state: State, work: Work, tau: float
-) -> None:
-    """The explicit change of I, from its fluxes. Only two rows of those are held at a time."""
-    distinct_arrays()
-    flux, current, change = state.flux, state.current, state.current_ahead
-    (rows, columns), middle, rotation = flux.shape, work.middle, work.rotation
-    slope_r, slope_theta, flux_r, flux_theta = work.row
-    for k in range(GHOSTS - 2, rows - GHOSTS):
-        own, other = k & 1, ~k & 1
-        below, here, above = middle[k], middle[k + 1], middle[k + 2]
-        for j in range(columns):
-            slope_r[other, j] = _minmod(here[j] - below[j], above[j] - here[j])
-        if k < GHOSTS - 1:
-            continue
-        stream = r.stream[k]
-        for m in range(columns - 2):
-            j = m + 1
-            speed = stream * (a.stream[j] - a.stream[m])
-            slopes = slope_r[0, j] + slope_r[1, j]
-            drift, work.shock_r[k, j] = _burgers(speed, below[j], here[j], slopes)
-            mean = rotation[k, j] + a.north_share[j] * (rotation[k, m] - rotation[k, j])
-            ohm = eta.radial[k, j] * (current[k, j] - current[k + 1, j])
-            flux_r[own, j] = drift + mean * (flux[k, j] - flux[k, m]) + ohm
-        if k < GHOSTS:
-            continue
-        here = middle[k]
-        for m in range(columns - 2):
-            j = m + 1
-            slope_theta[j] = _minmod(here[j] - here[m], here[j + 1] - here[j])
-        stream = r.stream[k - 1] - r.stream[k]
-        flux_below, rotation_below = flux[k - 1], rotation[k - 1]
-        for j in range(columns - 1):
-            slopes = slope_theta[j] + slope_theta[j + 1]
-            drift, work.shock_theta[k, j] = _burgers(
-                stream * a.stream[j], here[j], here[j + 1], slopes
-            )
-            mean = 0.5 * (rotation[k, j] + rotation_below[j])
-            ohm = eta.polar[k, j] * (current[k, j] - current[k, j + 1])
-            flux_theta[j] = drift - mean * (flux[k, j] - flux_below[j]) + ohm
-        scale = tau * r.per_mass[k]
-        for m in range(columns - 2):
-            j = m + 1
-            inflow = flux_r[other, j] - flux_r[own, j] + flux_theta[m] - flux_theta[j]
-            change[k, j] = scale * a.per_cell_width[j] * inflow
-
-
-@stencil_part
-def _book_current_heat(
-    r: Radial,
-    eta: Resistance,
-    old: Array,
-    change: Array,
-    work: Work,
-    tau: float,
-    lag: float,
-    heat: Heat,
-) -> None:
-    """Each face's dissipative flux, as applied, times the jump of I in the middle of the step."""
-    distinct_arrays()
-    rows, columns = old.shape
-    for k in range(GHOSTS - 1, rows - GHOSTS):
-        owned = 1.0 if k >= GHOSTS or r.mass[k] == 0 else 0.0  # the base has no other owner
-        here, above, gain, gain_above = old[k], old[k + 1], change[k], change[k + 1]
-        # Two loops, because together they touch too many arrays to be vectorised.
-        for j in range(columns - 1):
-            jump, growth = here[j] - above[j], gain[j] - gain_above[j]
-            centred = jump + 0.5 * growth
-            shock = tau * work.shock_r[k, j] * centred
-            heat.radial[k, j] += eta.radial[k, j] * (tau * jump + lag * growth) * centred + shock
-            heat.shock[j] += owned * shock
-        for j in range(columns - 1):
-            jump = here[j] - here[j + 1]
-            centred = tau * (jump + 0.5 * (gain[j] - gain[j + 1]))
-            shock = work.shock_theta[k, j] * centred
-            heat.polar[k, j] += eta.polar[k, j] * jump * centred + shock
-            heat.shock[j] += shock
-
-
-@stencil_part
-def _flux_change(
-    r: Radial, a: Angular, eta: Array, current: Array, work: Work, dt: float, change: Array
-) -> None:
-    distinct_arrays()
-    for j in range(change.shape[1]):
-        change[GHOSTS - 1, j] = 0.0  # only a drive moves the base
-    for k in range(GHOSTS, change.shape[0] - GHOSTS):
-        scale = dt * r.hall[k] * r.per_node_weight[k]
-        below, here, above = work.middle[k - 1], work.middle[k], work.middle[k + 1]
-        inner, outer = current[k], current[k + 1]
-        for m in range(change.shape[1] - 2):
-            j = m + 1
-            bracket = 0.5 * (above[j] - here[j]) * (outer[j + 1] - outer[j])
-            bracket += 0.5 * (here[j] - below[j]) * (inner[j + 1] - inner[j])
-            bracket -= (
-                a.north_share[j + 1] * (here[j + 1] - here[j]) * (outer[j + 1] - inner[j + 1])
-            )
-            bracket -= (1 - a.north_share[j]) * (here[j] - here[m]) * (outer[j] - inner[j])
-            hall = scale * a.hall[j] * a.per_node_width[j] * bracket
-            work.hall_change[k, j] = hall
-            change[k, j] = hall - dt * eta[k, j] * work.curl[k, j]
-
-
-@stencil_part
-def _add(total: Array, factor: float, part: Array) -> None:
-    distinct_arrays()
-    for k in range(part.shape[0]):
-        for j in range(part.shape[1]):
-            total[k, j] += factor * part[k, j]
-
-
-@stencil_kernel
-def _expose(total: Array, dt: float, value: Array, change: Array) -> None:
-    for j in range(len(total)):
-        total[j] += dt * (value[j] + 0.5 * change[j])
-
-
-@stencil_part
-def _follow_base(r: Radial, eta: Array, lag: float, change: Array) -> None:
-    """The part of the implicit Ohmic term that a driven base contributes to the row above."""
-    link = lag * r.per_node_weight[GHOSTS] * r.radial_link[GHOSTS]
-    for j in range(change.shape[1]):
-        change[GHOSTS, j] += link * eta[GHOSTS, j] * change[GHOSTS - 1, j]
-
-
-@stencil_kernel
-def advance(
-    r: Radial,
-    a: Angular,
-    exterior: Array,
-    eta: Resistance,
-    layer: base_layer.BaseLayer,
-    systems: tuple[Tridiagonal, Tridiagonal],
-    implicit: bool,
-    state: State,
-    drive: Drive,
-    work: Work,
-    heat: Heat,
-    wire: Wire,
-    dt: float,
-    last_dt: float,
-    steps: int,
-) -> None:
-    """Take `steps` steps of dt. I takes a half step at each end, so both end at the same time."""
-    flux, current, flux_ahead, current_ahead, flux_trend, current_trend = state
-    lag = IMPLICIT_WEIGHT * dt if implicit else 0.0
-    last_tau = 0.5 * last_dt
-    update_curl(r, a, exterior, flux, work, heat.node, 0.0)
-    for step in range(steps + 1):
-        tau = dt if 0 < step < steps else 0.5 * dt
-        _extrapolate(current, current_ahead, current_trend, last_tau, tau, work.middle)
-        _current_change(r, a, eta, state, work, tau)
-        _add(current_ahead, tau, drive.current)
-        base_layer.conduct(layer, eta.polar, flux, current, tau, current_ahead)
-        if implicit:
-            solve(systems[1], wire, (current_ahead, work.imaginary))
-        exchange_ghosts(wire, current_ahead)
-        _book_current_heat(r, eta, current, current_ahead, work, tau, lag, heat)
-        base_layer.book(layer, current, current_ahead, heat.polar)
-        _expose(heat.exposure[2], tau, current[GHOSTS], current_ahead[GHOSTS])
-        _add(current, 1.0, current_ahead)
-        if step == steps:
-            break
-
-        _extrapolate(flux, flux_ahead, flux_trend, last_dt, dt, work.middle)
-        _flux_change(r, a, eta.node, current, work, dt, flux_ahead)
-        _add(flux_ahead, dt, drive.flux)
-        if implicit:
-            _follow_base(r, eta.node, lag, flux_ahead)
-            solve(systems[0], wire, (flux_ahead,))
-        exchange_ghosts(wire, flux_ahead)
-        for k in range(2):
-            _expose(heat.exposure[k], dt, flux[GHOSTS - 1 + k], flux_ahead[GHOSTS - 1 + k])
-        _add(flux, 1.0, flux_ahead)
-        _add(work.hall_change, -1.0, flux_ahead)  # leaves what resistivity took from 𝒫
-        update_curl(r, a, exterior, flux, work, heat.node, 1.0)
-        last_dt, last_tau = dt, tau
+    flux, scale = state.flux, r.per_node_weight[k]
+    inner, outer = scale * r.radial_link[k], scale * r.radial_link[k + 1]
+    polar, south = scale * r.polar_link[k], spread(0.0)
+    for j in lanes(flux.shape[1]):
+        here, before = flux[k, j], south
+        south = a.cell_link[j + 1] * (flux[k, j + 1] - here)
+        curl = inner * (here - flux[k - 1, j]) - outer * (flux[k + 1, j] - here)
+        curl += polar * a.per_node_width[j] * (shifted(before, south) - south)
+        curl += (scale * vacuum) * work.outside[0, j]
+        ohmic_loss = work.hall_change[k, j] - state.flux_ahead[k, j]
+        heat[k, j] += (0.5 * book) * ohmic_loss * (work.curl[k, j] + curl)
+        work.curl[k, j] = curl

@@ -7,6 +7,7 @@ from pmt.grid import Grid
 from pmt.jit import distinct_arrays, stencil_kernel
 from pmt.magnetic.hall_ohm import Resistance
 from pmt.magnetic.stencil import Angular, node_spacing, on_cells, on_nodes, reciprocal
+from pmt.parallel.lanes import aligned_zeros
 from pmt.parallel.slab import Slab
 from pmt.parallel.wire import GHOSTS
 
@@ -25,14 +26,14 @@ class Conductor:
             on_nodes(slab, radial),
             on_cells(slab, grid.stretch * grid.dr / grid.r**2),
         )
-        self._sigma, *eta = np.zeros((4, len(thickness), grid.n_theta + 2))
-        self._eta = Resistance(*eta)
+        self._sigma, *eta = aligned_zeros(4, len(thickness), len(a.hall))
+        self.last = Resistance(*eta)
 
     def resistance(self, diffusivity: Array) -> Resistance:
         """From η [cm²/s] in the owned cells. The next call overwrites it."""
         with_ghosts = self._slab.with_ghosts(diffusivity, GHOSTS)
-        _average(self._a, *self._profiles, with_ghosts, self._sigma, self._eta)
-        return self._eta
+        _average(self._a, *self._profiles, with_ghosts, self._sigma, self.last)
+        return self.last
 
 
 @stencil_kernel
@@ -50,7 +51,7 @@ def _average(
     for k in range(rows):
         for m in range(cells):
             sigma[k, m + 1] = 1 / (diffusivity[k, m] + 1e-200)  # η may be zero
-        sigma[k, 0], sigma[k, -1] = sigma[k, 1], sigma[k, -2]
+        sigma[k, 0], sigma[k, cells + 1] = sigma[k, 1], sigma[k, cells]
         for j in range(cells + 1):
             eta.polar[k, j] = 2 * polar[k] * a.node_link[j] / (sigma[k, j] + sigma[k, j + 1])
     for k in range(rows - 1):
@@ -60,4 +61,4 @@ def _average(
         for j in range(cells + 1):
             eta.radial[k, j] = radial[k] * a.cell_width[j] / across[j]
             eta.node[k, j] = 2 / (across[j] + across[j + 1])
-        eta.node[k, 0], eta.node[k, -2] = eta.node[k, 1], eta.node[k, -3]
+        eta.node[k, 0], eta.node[k, cells] = eta.node[k, 1], eta.node[k, cells - 1]

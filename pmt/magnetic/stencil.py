@@ -1,7 +1,7 @@
 """Weights of the conservative scheme on one slab of the crust.
 
 The poloidal flux 𝒫 = ϖ A_φ lives on nodes and the current I = e^ν ϖ B_φ in cells, ϖ = r sin θ.
-Every two-dimensional array is [rows + 4, n_theta + 2]:
+Every two-dimensional array is [rows + 4, n_theta + 2], or is padded with zeros to whole lanes:
 
     row k       a row of cells, or the row of nodes (or faces) on their outer side; two ghost rows
                 lie on each side, so on the lowest slab node row 1 is the crust-core boundary

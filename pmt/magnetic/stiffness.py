@@ -21,8 +21,9 @@ from pmt.grid import Grid
 from pmt.jit import distinct_arrays, stencil_kernel, stencil_part
 from pmt.magnetic.hall_ohm import IMPLICIT_WEIGHT, Resistance, State
 from pmt.magnetic.stencil import Angular, Radial, on_nodes
+from pmt.parallel.lanes import lanes, larger, largest, padded, root, shifted, spread
 from pmt.parallel.slab import Slab
-from pmt.parallel.tridiagonal import Tridiagonal, factorise, put
+from pmt.parallel.tridiagonal import Tridiagonal, factorise
 from pmt.parallel.wire import GHOSTS, Wire
 
 WHISTLER_PHASE = 1.2  # leapfrog is stable up to 2; the rest is room for B to grow
@@ -69,7 +70,8 @@ def length_scales(grid: Grid, slab: Slab, hall_edge: Array, conducting_core: boo
     )
     widths = np.pad(grid.cell_angle, 2, mode="edge")
     narrowest = np.minimum.reduce([widths[:-2], widths[1:-1], widths[2:]])
-    return Scales(*(on_nodes(slab, each) for each in profiles), (widths.min() / narrowest) ** 2)  # type: ignore[call-arg]
+    narrowness = padded((widths.min() / narrowest) ** 2)
+    return Scales(*(on_nodes(slab, each) for each in profiles), narrowness)  # type: ignore[call-arg]
 
 
 class Whistlers(NamedTuple):
@@ -91,45 +93,33 @@ def fastest_rates(
     distinct_arrays()
     flux, current = state.flux, state.current
     rows, columns = flux.shape
-    peaks = (
-        whistlers.radial[0],
-        whistlers.polar[0],
-    )  # spare rows; a running maximum is not vectorised
-    for j in range(columns):
-        peaks[0][j] = peaks[1][j] = 0.0
+    frequency = drift = spread(0.0)
     for k in range(GHOSTS - 1, rows - GHOSTS):
         here = flux[k]
         below, above = flux[k - 1 if r.mass[k] > 0 else k], flux[k + 1 if r.mass[k + 1] > 0 else k]
         to_polar = scales.to_polar[k] * (1 if r.mass[k] * r.mass[k + 1] > 0 else 2)
-        k_r, k_both = scales.k_r[k], np.hypot(scales.k_r[k], scales.k_theta[k])
-        for m in range(columns - 2):
-            j = m + 1
-            across = abs(above[j] - here[j]) + abs(here[j] - below[j])
-            across += abs(above[m] - here[m]) + abs(here[m] - below[m])
-            radial = abs(here[j] - here[m]) * scales.to_radial[k] * a.cell_link[j]
-            polar = across * to_polar * a.cell_link[j]
+        k_r, to_radial = scales.k_r[k], scales.to_radial[k]
+        k_both, south = np.sqrt(k_r**2 + scales.k_theta[k] ** 2), spread(0.0)
+        for j in lanes(columns):
+            before, south = south, abs(above[j] - here[j]) + abs(here[j] - below[j])
+            radial = abs(here[j] - here[j - 1]) * to_radial * a.cell_link[j]
+            polar = (shifted(before, south) + south) * to_polar * a.cell_link[j]
             whistlers.radial[k, j], whistlers.polar[k, j] = radial, polar
-            peaks[0][j] = max(peaks[0][j], k_both * (radial * k_r + polar))
+            frequency = larger(frequency, k_both * (radial * k_r + polar))
     for k in range(GHOSTS, rows - GHOSTS):
         electrons = r.hall[k] * r.per_node_weight[k]
         along_theta = 0.5 * abs(r.stream[k] - r.stream[k - 1]) * r.per_mass[k]
         along_r = r.stream[k] * r.per_mass[k]
         inner, outer = current[k], current[k + 1]
-        for m in range(columns - 2):
-            j = m + 1
+        for j in lanes(columns):
             # The electrons carry 𝒫, and I drifts along the level lines of the stream function.
             jumps = abs(inner[j + 1] - inner[j])
             jumps += 0.5 * abs(outer[j] - inner[j] + outer[j + 1] - inner[j + 1])
-            speed = along_theta * (a.stream[j] + a.stream[m])
-            speed += along_r * abs(a.stream[j] - a.stream[m])
+            speed = along_theta * (a.stream[j] + a.stream[j - 1])
+            speed += along_r * abs(a.stream[j] - a.stream[j - 1])
             carried = electrons * a.hall[j] * a.per_node_width[j] * jumps
-            peaks[1][j] = max(
-                peaks[1][j], max(carried, speed * abs(inner[j]) * a.per_cell_width[j])
-            )
-    frequency = drift = 0.0
-    for j in range(columns):
-        frequency, drift = max(frequency, peaks[0][j]), max(drift, peaks[1][j])
-    return frequency, drift
+            drift = larger(drift, larger(carried, speed * abs(inner[j]) * a.per_cell_width[j]))
+    return largest(frequency), largest(drift)
 
 
 @stencil_kernel
@@ -167,33 +157,29 @@ def _fill_systems(
     for k in range(GHOSTS - 1, rows - GHOSTS):
         inner = lag * r.per_node_weight[k] * r.radial_link[k]
         outer = lag * r.per_node_weight[k] * r.radial_link[k + 1]
-        radials, polars, k_theta = whistlers.radial[k], whistlers.polar[k], scales.k_theta[k]
-        gamma2, k_r = whistlers.radial[0], scales.k_r[k]  # a spare row
-        for j in range(columns):
-            gamma2[j] = 0.0
-        for _ in range(WAVELENGTHS):
-            per_k4 = 1 / k_r**4
-            to_decay = 0.5 * dt * scales.lapse[k] * k_r**2
-            for m in range(columns - 2):
-                j = m + 1
-                # The neighbours count too, since the field moves while γ is held.
-                radial = max(max(radials[m], radials[j]), radials[j + 1])
-                polar = max(max(polars[m], polars[j]), polars[j + 1])
-                k_both2 = k_r**2 + k_theta**2 * scales.narrowness[j]
-                phase2 = k_both2 * (phase * (radial * k_r + polar)) ** 2
+        radials, polars = whistlers.radial[k], whistlers.polar[k]
+        own, next_row, to_link = r.per_mass[k], r.per_mass[k + 1], scales.to_link[k]
+        shortest, growth = 1 / scales.k_r[k], 1 / scales.k_ratio[k]
+        for j in lanes(columns):
+            # The neighbours count too, since the field moves while γ is held.
+            radial = phase * larger(larger(radials[j - 1], radials[j]), radials[j + 1])
+            polar = phase * larger(larger(polars[j - 1], polars[j]), polars[j + 1])
+            k_theta2 = scales.k_theta[k] ** 2 * scales.narrowness[j]
+            to_decay = 0.5 * dt * scales.lapse[k] * (eta.node[k, j - 1] + eta.node[k, j])
+            gamma2, k_r, length = spread(0.0), scales.k_r[k], shortest
+            for _ in range(WAVELENGTHS):
+                turn = radial * k_r + polar
+                phase2 = (k_r**2 + k_theta2) * turn * turn
                 # The mode that flips sign every step is the first to grow. Ohmic decay helps to
                 # hold it only by its part beyond Crank-Nicolson, and weakens γ by all of it.
-                decay = to_decay * (eta.node[k, m] + eta.node[k, j])
-                held = 1 + (IMPLICIT_WEIGHT - 0.5) * decay
-                excess = (1 + IMPLICIT_WEIGHT * decay) * (phase2 / held - held)
-                gamma2[j] = max(gamma2[j], excess * per_k4)
-            k_r *= scales.k_ratio[k]
-        for j in range(columns):
-            gamma2[j] = scales.to_link[k] * np.sqrt(gamma2[j])
+                decay = to_decay * k_r**2
+                held = 1.0 + (IMPLICIT_WEIGHT - 0.5) * decay
+                excess = (1.0 + IMPLICIT_WEIGHT * decay) * (phase2 / held - held)
+                gamma2 = larger(gamma2, excess * length**4)
+                k_r, length = k_r * scales.k_ratio[k], length * growth
             poloidal.below[0][k, j] = inner * eta.node[k, j]
             poloidal.above[0][k, j] = outer * eta.node[k, j]
-        own, next_row = r.per_mass[k], r.per_mass[k + 1]
-        for j in range(columns):
-            ohmic = lag * eta.radial[k, j] * a.per_cell_width[j]
-            put(toroidal.above, k, j, complex(ohmic * own, gamma2[j] * own))
-            put(toroidal.below, k + 1, j, complex(ohmic * next_row, gamma2[j] * next_row))
+            ohmic, inertia = lag * eta.radial[k, j] * a.per_cell_width[j], to_link * root(gamma2)
+            toroidal.above[0][k, j], toroidal.above[1][k, j] = own * ohmic, own * inertia
+            toroidal.below[0][k + 1, j] = next_row * ohmic
+            toroidal.below[1][k + 1, j] = next_row * inertia

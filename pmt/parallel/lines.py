@@ -9,17 +9,10 @@ import numpy as np
 
 from pmt.arrays import Array
 from pmt.jit import distinct_arrays, stencil_kernel, stencil_part
-from pmt.parallel.lanes import LANES, load, store, total
+from pmt.parallel.lanes import LANES, aligned_zeros, lanes, spread, total
 from pmt.parallel.pattern import Indices
 
 PANEL = 4  # pivots taken at a time
-
-
-def _aligned_zeros(*shape: int) -> Array:
-    """Starting on a cache line, so that no load of a row's lanes straddles two."""
-    room = np.zeros(np.prod(shape) + LANES)
-    start = -room.ctypes.data // room.itemsize % LANES
-    return room[start : start + np.prod(shape)].reshape(shape)
 
 
 class Lines:
@@ -31,13 +24,13 @@ class Lines:
     def __init__(self, lines: int, points: int) -> None:
         height, width = (-(-points // unit) * unit for unit in (PANEL, LANES))
         self.stencil = np.zeros((lines, points, 3, 3))
-        self.inverses = _aligned_zeros(lines, height, width)
+        self.inverses = aligned_zeros(lines, height, width)
         self._padded = np.zeros((lines + 2, points + 2))
         self.x = self._padded.ravel()
         self.last, self.beyond = self._padded[-2:, 1:-1]
-        self._panel, self._corner = _aligned_zeros(PANEL + 1, width), np.zeros((PANEL, PANEL))
-        self._rows = _aligned_zeros(3, width)
-        self._product = _aligned_zeros(points, width + 2 * LANES)
+        self._panel, self._corner = aligned_zeros(PANEL + 1, width), np.zeros((PANEL, PANEL))
+        self._rows = aligned_zeros(3, width)
+        self._product = aligned_zeros(points, width)
 
     def places(self, positions: Indices) -> Indices:
         """Where these unknowns, counted line after line, lie in `x`."""
@@ -91,11 +84,10 @@ def _eliminate(upper: Array, lower: Array, p: int, panel: Array) -> None:
     """From two rows at once, so that each load of the panel serves twice."""
     a0, a1, a2, a3 = upper[p], upper[p + 1], upper[p + 2], upper[p + 3]
     b0, b1, b2, b3 = lower[p], lower[p + 1], lower[p + 2], lower[p + 3]
-    for j in range(0, len(upper), LANES):
-        r0, r1, r2, r3 = load(panel[0], j), load(panel[1], j), load(panel[2], j), load(panel[3], j)
-        kept = load(panel[PANEL], j)
-        store(upper, j, kept * load(upper, j) - a0 * r0 - a1 * r1 - a2 * r2 - a3 * r3)
-        store(lower, j, kept * load(lower, j) - b0 * r0 - b1 * r1 - b2 * r2 - b3 * r3)
+    for j in lanes(len(upper)):
+        r0, r1, r2, r3, kept = panel[0, j], panel[1, j], panel[2, j], panel[3, j], panel[PANEL, j]
+        upper[j] = kept * upper[j] - a0 * r0 - a1 * r1 - a2 * r2 - a3 * r3
+        lower[j] = kept * lower[j] - b0 * r0 - b1 * r1 - b2 * r2 - b3 * r3
 
 
 @stencil_kernel
@@ -111,13 +103,11 @@ def _invert(block: Array, panel: Array, corner: Array) -> None:
                 corner[i, j], block[p + i, p + j] = block[p + i, p + j], 1.0 if i == j else 0.0
             panel[PANEL, p + i] = 0.0
         _invert_corner(corner)
-        for j in range(0, width, LANES):
-            r0, r1 = load(block[p], j), load(block[p + 1], j)
-            r2, r3 = load(block[p + 2], j), load(block[p + 3], j)
+        for j in lanes(width):
+            r0, r1, r2, r3 = block[p, j], block[p + 1, j], block[p + 2, j], block[p + 3, j]
             for i in range(PANEL):
                 row = corner[i, 0] * r0 + corner[i, 1] * r1 + corner[i, 2] * r2 + corner[i, 3] * r3
-                store(panel[i], j, row)
-                store(block[p + i], j, row)
+                panel[i, j] = block[p + i, j] = row
         for i in range(0, height, 2):
             if not p <= i < p + PANEL:
                 _eliminate(block[i], block[i + 1], p, panel)
@@ -139,14 +129,12 @@ def _subtract_coupling(
     for i in range(points):
         above, below = inverse[max(i - 1, 0)], inverse[min(i + 1, points - 1)]
         a, b, c = own[i, 0, 0], own[i, 0, 1], own[i, 0, 2]
-        for j in range(0, width, LANES):
-            row = a * load(above, j) + b * load(inverse[i], j) + c * load(below, j)
-            store(product[i], j + LANES, row)
+        for j in lanes(width):
+            product[i, j] = a * above[j] + b * inverse[i, j] + c * below[j]
     for i in range(points):
-        for j in range(0, width, LANES):
-            row = load(product[i], j + LANES - 1) * load(rows[0], j)
-            row = row + load(product[i], j + LANES) * load(rows[1], j)
-            store(block[i], j, row + load(product[i], j + LANES + 1) * load(rows[2], j))
+        for j in lanes(width):
+            row = product[i, j - 1] * rows[0, j] + product[i, j] * rows[1, j]
+            block[i, j] = row + product[i, j + 1] * rows[2, j]
 
 
 @stencil_kernel
@@ -188,7 +176,7 @@ def _sweep(stencil: Array, inverses: Array, x: Array, rows: Array, side: int) ->
             known[i] = forward * own[i + 1] - pull
         for i in range(points):
             row = inverses[line, i]
-            sums = load(row, 0) * load(known, 0)
-            for j in range(LANES, width, LANES):
-                sums = sums + load(row, j) * load(known, j)
+            sums = spread(0.0)
+            for j in lanes(width):
+                sums += row[j] * known[j]
             own[i + 1] = (1 - forward) * own[i + 1] + total(sums)

@@ -5,7 +5,7 @@
 with x = 0 beyond the ends; real or complex, and diagonally dominant. The three recurrences of
 Thomas's algorithm (pivots, elimination, back substitution) run on every slab at once, and a scan
 supplies what enters from the other slabs. Arrays are [row, column] with two ghost rows on each
-side, so each sweep vectorises over θ.
+side, in whole `lanes`.
 """
 
 from typing import Any, NamedTuple
@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from pmt.arrays import Array
 from pmt.jit import distinct_arrays, stencil_kernel, stencil_part
+from pmt.parallel.lanes import aligned_zeros, lanes
 from pmt.parallel.wire import DOWNWARD, GHOSTS, UPWARD, Wire, inverse, scan
 
 # A real array, or the real and imaginary parts of a complex one, which vectorise far better apart.
@@ -53,7 +54,7 @@ class Tridiagonal(NamedTuple):
 
 
 def new_tridiagonal(shape: tuple[int, int], dtype: type) -> Tridiagonal:
-    planes = map(tuple, np.zeros((5, 2 if dtype is complex else 1, *shape)))
+    planes = map(tuple, aligned_zeros(5, 2 if dtype is complex else 1, *shape))
     return Tridiagonal(*planes, *np.zeros((2, 3, shape[1]), dtype))  # type: ignore[arg-type]
 
 
@@ -98,49 +99,64 @@ def _flushed(response: Any) -> Any:
     return response * (abs(response.real) + abs(response.imag) > 1e-100)
 
 
-@stencil_kernel
-def solve(system: Tridiagonal, wire: Wire, x: Planes) -> None:
-    """Replace the real right-hand side, in the owned rows of x[0], by the solution."""
+@stencil_part
+def eliminate(system: Tridiagonal, x: Planes, k: int) -> None:
+    """The first sweep, to be called for each owned row from the lowest up.
+
+    x[0] holds the real right-hand side. The row below the slab is zero, or else a boundary value.
+    """
+    distinct_arrays()
+    pivot, below = system.pivot, system.below
+    for j in lanes(x[0].shape[1]):
+        rhs = x[0][k, j]
+        _add_product(rhs * pivot[0][k, j], rhs * pivot[-1][k, j], below, x, k - 1, x, k, j)
+
+
+@stencil_part
+def substitute(system: Tridiagonal, x: Planes, k: int) -> None:
+    """The second sweep, for each owned row but the highest, from there down."""
+    distinct_arrays()
+    for j in lanes(x[0].shape[1]):
+        _add_product(x[0][k, j], x[-1][k, j], system.above, x, k + 1, x, k, j)
+
+
+@stencil_part
+def _add_product(
+    real: Any, imaginary: Any, factor: Planes, source: Planes, row: int, x: Planes, k: int, j: Any
+) -> None:
+    """x[k] = real + i imaginary + factor[k] source[row]"""
+    a, b, c, d = factor[0][k, j], factor[-1][k, j], source[0][row, j], source[-1][row, j]
+    if len(x) == 1:
+        x[0][k, j] = real + a * c
+    else:
+        x[0][k, j], x[-1][k, j] = real + a * c - b * d, imaginary + a * d + b * c
+
+
+@stencil_part
+def finish(system: Tridiagonal, wire: Wire, x: Planes) -> None:
+    """After the first sweep on every slab, the second. A lone slab needs only `substitute`."""
     end = x[0].shape[0] - GHOSTS
-    _eliminate(system.pivot, system.below, x)
-    if wire.size > 1:
-        _admit(system, wire, UPWARD, end - 1, x)
-    _substitute(system.above, x)
-    if wire.size > 1:
-        _admit(system, wire, DOWNWARD, GHOSTS, x)
+    for direction in range(UPWARD, DOWNWARD + 1):
+        for k in range(end - 2, GHOSTS - 1 if direction == DOWNWARD else end, -1):
+            substitute(system, x, k)
+        if wire.size > 1:
+            _admit(system, wire, direction, x)
 
 
 @stencil_part
-def _eliminate(pivot: Planes, below: Planes, x: Planes) -> None:
-    distinct_arrays()
-    rows, columns = x[0].shape
-    for j in range(columns):
-        put(x, GHOSTS, j, x[0][GHOSTS, j] * get(pivot, GHOSTS, j))
-    for k in range(GHOSTS + 1, rows - GHOSTS):
-        for j in range(columns):
-            put(x, k, j, x[0][k, j] * get(pivot, k, j) + get(below, k, j) * get(x, k - 1, j))
-
-
-@stencil_part
-def _substitute(above: Planes, x: Planes) -> None:
-    distinct_arrays()
-    rows, columns = x[0].shape
-    for step in range(rows - 2 * GHOSTS - 1):
-        k = max(rows - GHOSTS - 2 - step, 0)  # an index that might be negative is not vectorised
-        for j in range(columns):
-            put(x, k, j, get(x, k, j) + get(above, k, j) * get(x, k + 1, j))
-
-
-@stencil_part
-def _admit(system: Tridiagonal, wire: Wire, direction: int, last: int, x: Planes) -> None:
+def _admit(system: Tridiagonal, wire: Wire, direction: int, x: Planes) -> None:
     """Add to a sweep that started from zero the effect of what the other slabs pass on."""
-    distinct_arrays()
-    response = system.from_below if direction == UPWARD else system.from_above
     maps, received, (rows, columns) = system.maps, system.received, x[0].shape
+    upward = direction == UPWARD
+    response, last = (
+        (system.from_below, rows - GHOSTS - 1) if upward else (system.from_above, GHOSTS)
+    )
     for j in range(columns):
         maps[0, j], maps[1, j], maps[2, j] = get(response, last, j), get(x, last, j), 0.0
     scan(wire, direction, maps, received)
-    if wire.rank != (0 if direction == UPWARD else wire.size - 1):
+    if wire.rank != (0 if upward else wire.size - 1):
+        for j in range(columns):
+            put(response, 0, j, received[1, j])  # a spare row
         for k in range(GHOSTS, rows - GHOSTS):
-            for j in range(columns):
-                put(x, k, j, get(x, k, j) + get(response, k, j) * received[1, j])
+            for j in lanes(columns):
+                _add_product(x[0][k, j], x[-1][k, j], response, response, 0, x, k, j)

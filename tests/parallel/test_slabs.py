@@ -1,5 +1,6 @@
 """Each test runs alone, and again under mpiexec."""
 
+import numba
 import numpy as np
 import pytest
 
@@ -7,6 +8,7 @@ from pmt.errors import InputError
 from pmt.grid import Grid
 from pmt.parallel import linear, tridiagonal
 from pmt.parallel.pattern import band_positions
+from pmt.parallel.lanes import LANES
 from pmt.parallel.slab import Slab
 from pmt.parallel.team import Team
 from pmt.parallel.wire import exchange_ghosts, open_wire
@@ -59,21 +61,28 @@ def test_too_few_rows(team):
         Slab(team, 0, 2 * team.size - 1)
 
 
+@numba.njit
+def _solve(system, wire, x):
+    for k in range(2, len(x[0]) - 2):
+        tridiagonal.eliminate(system, x, k)
+    tridiagonal.finish(system, wire, x)
+
+
 @pytest.mark.parametrize("unit", [1.0, 0.1 + 1j])
 @pytest.mark.parametrize("seed", range(3))
 def test_radial_sweeps_match_a_dense_solve(team, unit, seed):
     rng, slab = np.random.default_rng(seed), Slab(team, 0, ROWS)
-    links = unit * 10 ** rng.uniform(-3, 4, (ROWS + 1, COLUMNS))
-    rhs = rng.standard_normal((ROWS, COLUMNS))
-    system = tridiagonal.new_tridiagonal((len(slab.rows) + 4, COLUMNS), type(unit))
+    links = unit * 10 ** rng.uniform(-3, 4, (ROWS + 1, 2 * LANES))
+    rhs = rng.standard_normal((ROWS, 2 * LANES))
+    system = tridiagonal.new_tridiagonal((len(slab.rows) + 4, 2 * LANES), type(unit))
     for below, above, part in zip(
         system.below, system.above, (links.real, links.imag), strict=False
     ):
         below[2:-2], above[2:-2] = part[:-1][slab.owned], part[1:][slab.owned]
     planes = tuple(np.pad(rhs[slab.owned], ((2, 2), (0, 0))) for _ in system.below)
-    with open_wire(team, COLUMNS) as wire:
+    with open_wire(team, 2 * LANES) as wire:
         tridiagonal.factorise(system, wire)
-        tridiagonal.solve(system, wire, planes)
+        _solve(system, wire, planes)
     x = sum(plane * 1j**n for n, plane in enumerate(planes))
     for j, link in enumerate(links.T):
         matrix = (
