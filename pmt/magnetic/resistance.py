@@ -1,7 +1,5 @@
 """The diffusivity of the cells carried to the nodes and faces of the conservative scheme."""
 
-import numpy as np
-
 from pmt.arrays import Array
 from pmt.grid import Grid
 from pmt.jit import distinct_arrays, stencil_kernel

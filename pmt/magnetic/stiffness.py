@@ -177,6 +177,7 @@ def _fill_systems(
                 excess = (1.0 + IMPLICIT_WEIGHT * decay) * (phase2 / held - held)
                 gamma2 = larger(gamma2, excess * length**4)
                 k_r, length = k_r * scales.k_ratio[k], length * growth
+            poloidal.pivot[0][k, j] = toroidal.pivot[0][k, j] = spread(1.0)
             poloidal.below[0][k, j] = inner * eta.node[k, j]
             poloidal.above[0][k, j] = outer * eta.node[k, j]
             ohmic, inertia = lag * eta.radial[k, j] * a.per_cell_width[j], to_link * root(gamma2)

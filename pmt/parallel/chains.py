@@ -1,35 +1,53 @@
-"""A solver for many separate tridiagonal systems, each symmetric and positive definite."""
-
-from contextlib import AbstractContextManager, nullcontext
+"""A solver for one tridiagonal system along the radius in each column."""
 
 import numpy as np
 
 from pmt.arrays import Array
-from pmt.parallel.linear import Pattern, Solver, open_solver
-from pmt.parallel.team import Team
+from pmt.jit import stencil_kernel
+from pmt.parallel import tridiagonal
+from pmt.parallel.lanes import aligned_zeros, whole_lanes
+from pmt.parallel.pattern import Pattern
+from pmt.parallel.slab import Slab
+from pmt.parallel.wire import GHOSTS, Wire
 
 
-def open_chain_solver(team: Team, pattern: Pattern) -> AbstractContextManager[Solver]:
-    """`band_position` must lay the systems end to end. Several ranks use `open_solver`."""
-    return open_solver(team, pattern) if team.size > 1 else nullcontext(_ChainSolver(pattern))
+class Chains:
+    """A `Solver` of its own `pattern`. The wire must have whole lanes of columns."""
 
+    name = "radial sweeps"
 
-class _ChainSolver:
-    name = "LAPACK"
-
-    def __init__(self, pattern: Pattern) -> None:
-        from scipy.linalg import lapack
-
-        self._lapack, self._position = lapack, pattern.band_position
-        self._order = np.argsort(self._position)
-        rows, columns = self._position[pattern.rows], self._position[pattern.columns]
-        self._slots = (columns - rows + 1) * len(self._order) + rows
+    def __init__(self, slab: Slab, columns: int, wire: Wire) -> None:
+        row, column, step = np.indices((len(slab.rows), columns, 3))
+        row += slab.rows.start - slab.first
+        # Which of [row, column, (below, itself, above)] are entries of the matrix.
+        self.inside = (row + step >= 1) & (row + step <= slab.end - slab.first)
+        index = row * columns + column
+        self.pattern = Pattern(
+            index[self.inside],
+            (index + (step - 1) * columns)[self.inside],
+            (column * (slab.end - slab.first) + row)[:, :, 0].ravel(),
+        )
+        shape = len(slab.rows) + 2 * GHOSTS, whole_lanes(columns)
+        self._system, self._x = tridiagonal.new_tridiagonal(shape, float), aligned_zeros(*shape)
+        self._wire, self._cells = wire, (slice(GHOSTS, -GHOSTS), slice(columns))
 
     def factorise(self, values: Array) -> None:
-        bands = np.zeros((3, len(self._order)))
-        bands.ravel()[self._slots] = values
-        *self._factors, self._failed = self._lapack.dpttrf(bands[1], bands[2, :-1])
+        entries, system = np.zeros(self.inside.shape), self._system
+        entries[self.inside] = values
+        below, own, above = entries.transpose(2, 0, 1)
+        system.pivot[0].fill(1)
+        system.pivot[0][self._cells] = below + own + above
+        system.below[0][self._cells], system.above[0][self._cells] = -below, -above
+        tridiagonal.factorise(system, self._wire)
 
     def solve(self, rhs: Array) -> Array:
-        x, _ = self._lapack.dpttrs(*self._factors, rhs[self._order], overwrite_b=True)
-        return np.full_like(x, np.nan) if self._failed else x[self._position]
+        self._x[self._cells] = rhs.reshape(self.inside.shape[:2])
+        _solve(self._system, self._wire, (self._x,))
+        return self._x[self._cells].flatten()
+
+
+@stencil_kernel
+def _solve(system: tridiagonal.Tridiagonal, wire: Wire, x: tridiagonal.Planes) -> None:
+    for k in range(GHOSTS, len(x[0]) - GHOSTS):
+        tridiagonal.eliminate(system, x, k)
+    tridiagonal.finish(system, wire, x)

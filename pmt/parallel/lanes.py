@@ -21,13 +21,15 @@ from numba.core.typing.templates import AbstractTemplate, infer_global, signatur
 from numba.extending import lower_builtin, models, register_model
 
 from pmt.arrays import Array
+from pmt.jit import stencil_part
 
 LANES = 8
 _VECTOR, _INDEX = ir.VectorType(ir.DoubleType(), LANES), ir.IntType(64)
 
 
-def whole_lanes(columns: int) -> int:
-    return -(-columns // LANES) * LANES
+@stencil_part
+def whole_lanes(columns: Any) -> Any:
+    return (columns + LANES - 1) & -LANES
 
 
 def aligned_zeros(*shape: int) -> Array:

@@ -13,11 +13,11 @@ import numpy as np
 
 from pmt.arrays import Array
 from pmt.errors import PmtError
-from pmt.parallel.fronts import OneFront, TwoFronts
-from pmt.parallel.pattern import Pattern, find_band
+from pmt.parallel.dissection import Dissection
+from pmt.parallel.pattern import Pattern
 from pmt.parallel.team import Team, load_mpi
 
-WIDEST_BAND = 160  # beyond this MUMPS factorises faster, even on one rank
+WIDEST_BAND = 160  # beyond this MUMPS factorises faster than LAPACK
 
 
 class Solver(Protocol):
@@ -47,18 +47,26 @@ def has_mumps() -> bool:
     return bool(load_petsc() and load_petsc().Sys.hasExternalPackage("mumps"))
 
 
-def open_solver(team: Team, pattern: Pattern) -> AbstractContextManager[Solver]:
-    """PETSc on several ranks, and on one whichever is fastest. Without PETSc, LAPACK."""
-    band = find_band(team, pattern) if team.size <= 2 else None
-    in_lines = band and band.points and band.width <= WIDEST_BAND
-    if band and team.size == 1:
-        if in_lines:
-            return nullcontext(OneFront(band))
-        if band.width > WIDEST_BAND and has_mumps():
-            return _open_petsc(team, pattern, None)
-    elif not team.max(load_petsc() is None):
-        return _open_petsc(team, pattern, TwoFronts(team, band) if band and in_lines else None)
-    return nullcontext(BandSolver(team, pattern))
+def open_solver(
+    team: Team, pattern: Pattern, own: Solver | None = None
+) -> AbstractContextManager[Solver]:
+    """PETSc on several ranks, and on one whichever is fastest.
+
+    A method of pmt's `own` for this pattern comes first. Without it or PETSc, LAPACK.
+    """
+    own = own or (Dissection(team, pattern) if pattern.grid else None)
+    if team.size > 1:
+        use_petsc = not team.max(load_petsc() is None)
+    else:
+        use_petsc = not own and _band_width(pattern) > WIDEST_BAND and has_mumps()
+    if use_petsc:
+        return _open_petsc(team, pattern, own)
+    return nullcontext(own or BandSolver(team, pattern))
+
+
+def _band_width(pattern: Pattern) -> int:
+    position = pattern.band_position
+    return int(np.abs(position[pattern.rows] - position[pattern.columns]).max())
 
 
 class BandSolver:
@@ -131,9 +139,8 @@ class PetscSolver:
         petsc = load_petsc()
         comm = team.comm if team.size > 1 else petsc.COMM_SELF
         owned = len(pattern.band_position)
-        first = sum(team.collect(owned)[: team.rank])
         self._order = np.lexsort((pattern.columns, pattern.rows))
-        counts = np.bincount(pattern.rows - first, minlength=owned)
+        counts = np.bincount(pattern.rows - pattern.first(team), minlength=owned)
         self._starts = np.append(0, np.cumsum(counts)).astype(petsc.IntType)
         self._columns = pattern.columns[self._order].astype(petsc.IntType)
         sizes = ((owned, None), (owned, None))

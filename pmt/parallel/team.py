@@ -118,6 +118,14 @@ class Team:
             requests += [self.comm.Isend(part, rank, _TRADE_TAG) for rank, part in outgoing.items()]
             self._timed(load_mpi().Request.Waitall, requests)
 
+    def deal(self, items: NDArray[Any], sent: NDArray[Any], received: NDArray[Any]) -> NDArray[Any]:
+        """Send consecutive parts of `items` to the ranks, and join those that arrive; by counts."""
+        if self.size == 1:
+            return items
+        arrived = np.empty(received.sum(), items.dtype)
+        self._timed(self.comm.Alltoallv, [items, sent], [arrived, received])
+        return arrived
+
     def on_root(self, action: Callable[[], Result]) -> Result:
         """Act on the root alone, and share the result or the PmtError with every rank."""
         outcome: Any = None

@@ -1,6 +1,6 @@
 """One tridiagonal system along the radius for each column, solved across the ranks.
 
-    x[k] + below[k] (x[k] - x[k-1]) + above[k] (x[k] - x[k+1]) = rhs[k]
+    own[k] x[k] + below[k] (x[k] - x[k-1]) + above[k] (x[k] - x[k+1]) = rhs[k]
 
 with x = 0 beyond the ends; real or complex, and diagonally dominant. The three recurrences of
 Thomas's algorithm (pivots, elimination, back substitution) run on every slab at once, and a scan
@@ -42,7 +42,7 @@ def _compiled_get(planes: Any, k: Any, j: Any) -> Any:
 
 
 class Tridiagonal(NamedTuple):
-    """Fill `below` and `above`, then factorise, which overwrites them."""
+    """Fill `below`, `above` and, with the real `own`, `pivot[0]`. Then factorise, which overwrites them."""
 
     below: Planes
     above: Planes
@@ -68,9 +68,9 @@ def factorise(system: Tridiagonal, wire: Wire) -> None:
             maps[0, j], maps[1, j], maps[2, j] = 1.0, 0.0, 0.0
         for k in range(GHOSTS, end):
             for j in range(columns):
-                lower, upper = get(below, k, j), get(above, k, j)
-                scale = inverse(1 + upper + lower * (1 - maps[1, j]))
-                slope = ((1 + lower + upper) * maps[2, j] - lower * maps[0, j]) * scale
+                own, lower, upper = pivot[0][k, j], get(below, k, j), get(above, k, j)
+                scale = inverse(own + upper + lower * (1 - maps[1, j]))
+                slope = ((own + lower + upper) * maps[2, j] - lower * maps[0, j]) * scale
                 maps[0, j] = upper * maps[2, j] * scale
                 maps[1, j] = upper * scale
                 maps[2, j] = slope
@@ -80,8 +80,8 @@ def factorise(system: Tridiagonal, wire: Wire) -> None:
         from_below[0][GHOSTS - 1, j] = from_above[0][end, j] = 1.0
     for k in range(GHOSTS, end):
         for j in range(columns):
-            lower, upper = get(below, k, j), get(above, k, j)
-            scale = inverse(1 + upper + lower * (1 - get(above, k - 1, j)))
+            own, lower, upper = pivot[0][k, j], get(below, k, j), get(above, k, j)
+            scale = inverse(own + upper + lower * (1 - get(above, k - 1, j)))
             put(pivot, k, j, scale)
             put(below, k, j, lower * scale)
             put(above, k, j, upper * scale)

@@ -88,4 +88,5 @@ class Layout:
         inside = (to_i >= 0) & (to_i < n_rows) & (to_j >= 0) & (to_j < n_theta)
         position = j * n_rows + i if n_rows < n_theta else i * n_theta + j
         rows, columns = (i * n_theta + j)[inside], (to_i * n_theta + to_j)[inside]
-        return Pattern(rows, columns, position[:, :, 0, 0].ravel()), np.flatnonzero(inside)
+        pattern = Pattern(rows, columns, position[:, :, 0, 0].ravel(), (n_rows, n_theta))
+        return pattern, np.flatnonzero(inside)

@@ -1,14 +1,13 @@
 """Each test runs alone, and again under mpiexec."""
 
-import numba
 import numpy as np
 import pytest
 
 from pmt.errors import InputError
 from pmt.grid import Grid
-from pmt.parallel import linear, tridiagonal
-from pmt.parallel.pattern import band_positions
+from pmt.parallel import chains, linear, tridiagonal
 from pmt.parallel.lanes import LANES
+from pmt.parallel.pattern import band_positions
 from pmt.parallel.slab import Slab
 from pmt.parallel.team import Team
 from pmt.parallel.wire import exchange_ghosts, open_wire
@@ -61,13 +60,6 @@ def test_too_few_rows(team):
         Slab(team, 0, 2 * team.size - 1)
 
 
-@numba.njit
-def _solve(system, wire, x):
-    for k in range(2, len(x[0]) - 2):
-        tridiagonal.eliminate(system, x, k)
-    tridiagonal.finish(system, wire, x)
-
-
 @pytest.mark.parametrize("unit", [1.0, 0.1 + 1j])
 @pytest.mark.parametrize("seed", range(3))
 def test_radial_sweeps_match_a_dense_solve(team, unit, seed):
@@ -79,10 +71,11 @@ def test_radial_sweeps_match_a_dense_solve(team, unit, seed):
         system.below, system.above, (links.real, links.imag), strict=False
     ):
         below[2:-2], above[2:-2] = part[:-1][slab.owned], part[1:][slab.owned]
+    system.pivot[0][:] = 1
     planes = tuple(np.pad(rhs[slab.owned], ((2, 2), (0, 0))) for _ in system.below)
     with open_wire(team, 2 * LANES) as wire:
         tridiagonal.factorise(system, wire)
-        _solve(system, wire, planes)
+        chains._solve(system, wire, planes)
     x = sum(plane * 1j**n for n, plane in enumerate(planes))
     for j, link in enumerate(links.T):
         matrix = (

@@ -22,9 +22,10 @@ from pmt.magnetic.core.mesh import CELLS, Mesh, inner, north, outer, outflow, so
 from pmt.magnetic.exterior import stiffness_matrix
 from pmt.magnetic.potentials import BELOW, OWNED
 from pmt.magnetic.stencil import reciprocal
-from pmt.parallel.chains import open_chain_solver
-from pmt.parallel.linear import Pattern
-from pmt.parallel.wire import GHOSTS
+from pmt.parallel.chains import Chains
+from pmt.parallel.lanes import whole_lanes
+from pmt.parallel.linear import open_solver
+from pmt.parallel.wire import GHOSTS, open_wire
 
 TOLERANCE = 1e-11
 MAX_ITERATIONS = 500
@@ -51,16 +52,10 @@ class Imbalance:
         self._polar_shape = mesh.cells(grid.stretch * grid.dr)
         self._shell = mesh.cells(grid.shell_volume)
 
-        row, mode, step = np.indices((len(mesh.slab.rows), grid.n_theta, 3))
-        row += mesh.slab.rows.start
-        self._inside = (row + step >= 1) & (row + step <= grid.n_core)
-        index = row * grid.n_theta + mode
-        pattern = Pattern(
-            index[self._inside],
-            (index + (step - 1) * grid.n_theta)[self._inside],
-            (mode * grid.n_core + row)[:, :, 0].ravel(),
-        )
-        self.solver = exits.enter_context(open_chain_solver(mesh.team, pattern))
+        wire = exits.enter_context(open_wire(mesh.team, whole_lanes(grid.n_theta)))
+        chains = Chains(mesh.slab, grid.n_theta, wire)
+        self._inside = chains.inside
+        self.solver = exits.enter_context(open_solver(mesh.team, chains.pattern, chains))
 
     def set_coefficients(self, mobility: Array, reactions: Array) -> None:
         """K [s/g/cm³] and λ [1/erg/cm³/s], both positive, in the owned cells."""
