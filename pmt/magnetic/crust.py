@@ -230,14 +230,15 @@ class CrustField:
         return components(self.grid, self.slab, self.now.flux, self.now.current)
 
     def on_surface(self) -> Surface:
-        grid, surface = self.grid, None
+        grid, found = self.grid, np.zeros((3, self.grid.n_theta))
         if self.slab.is_highest:
             flux = self.now.flux[-GHOSTS - 1, :-1]
-            b_r = np.diff(flux) * 2 * np.pi / (grid.solid_angle * grid.r_outer**2)
+            found[0] = (flux[1:] - flux[:-1]) * 2 * np.pi / (grid.solid_angle * grid.r_outer**2)
             pull = self._exterior @ self._state.flux[-GHOSTS - 1]
             b_theta = pull / (grid.node_angle * grid.r_outer * grid.lapse_edge[-1])
-            surface = Surface(b_r, (b_theta[1:] + b_theta[:-1]) / 2, dipole_at_pole(grid, flux))
-        return self._team.broadcast(surface, self._team.size - 1)  # type: ignore[return-value]
+            found[1], found[2] = (b_theta[1:] + b_theta[:-1]) / 2, dipole_at_pole(grid, flux)
+        b_r, b_theta, dipole = self._team.share(found, self._team.size - 1)
+        return Surface(b_r, b_theta, float(dipole[0]))
 
     @cached_property
     def multipoles(self) -> Multipoles:

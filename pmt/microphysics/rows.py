@@ -54,8 +54,7 @@ class RowPhysics:
         lookup.energy(*self._energy_table, ln_t, out)
         if self._tabulated:
             lookup.logarithms(*self._neutrino_table, lookup.TOTAL, ln_t, out[2:])
-            lookup.exponentiate(out[2].ravel())
-            out[3] *= out[2]
+            lookup.exponentiate_with_slope(out[2].ravel(), out[3].ravel())
             self._add_synchrotron(ln_t, b, out)
         else:
             out[2:] = self._direct_neutrino_slope(ln_t, b)

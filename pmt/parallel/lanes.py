@@ -54,6 +54,11 @@ def lanes(columns: int) -> Iterator[Any]:
         yield indices - columns * (2 * indices >= columns)
 
 
+def lanes_from(start: int, end: int) -> Any:
+    """Like a j of `lanes`, for arrays of any width: it leaves the columns from `end` on alone."""
+    return np.arange(start, min(start + LANES, end))
+
+
 def spread(value: float) -> Any:
     return np.full(LANES, value)
 
@@ -83,6 +88,20 @@ def root(values: Any) -> Any:
     return np.sqrt(values)
 
 
+def exponential(values: Any) -> Any:
+    """By the C library, one lane after another."""
+    return np.exp(values)
+
+
+def if_above(values: Any, limit: float, then: Any, otherwise: Any) -> Any:
+    return np.where(values > limit, then, otherwise)
+
+
+def leading(values: Any, low: float, high: float) -> int:
+    """How many lanes in a row, from the first, have low <= value < high."""
+    return int(np.cumprod((low <= values) & (values < high)).sum())
+
+
 class _Opaque(types.Type):
     def __init__(self, name: str, stored_as: Any) -> None:
         super().__init__(name)
@@ -90,6 +109,7 @@ class _Opaque(types.Type):
 
 
 _values, _columns = _Opaque("pmt_lanes", _VECTOR), _Opaque("pmt_columns", _INDEX)
+_some_columns = _Opaque("pmt_some_columns", ir.ArrayType(_INDEX, 2))  # the start and the end
 register_model(_Opaque)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.stored_as))
 
 
@@ -180,14 +200,19 @@ def _spread(builder: Any, value: Any) -> Any:
     return _shuffle(builder, first, first, None)
 
 
-def _call(builder: Any, name: str, result: Any, *values: Any, **flags: Any) -> Any:
+def _call(
+    builder: Any, name: str, result: Any, *values: Any, suffix: str = "", **flags: Any
+) -> Any:
     kind = ir.FunctionType(result, [value.type for value in values])
-    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64")
+    function = cgutils.get_or_insert_function(
+        builder.module, kind, f"llvm.{name}.v{LANES}f64{suffix}"
+    )
     return builder.call(function, values, **flags)
 
 
 _define(spread, _values, (numba.float64,))(_spread)
 _define(abs, _values, (_values,))(lambda builder, x: _call(builder, "fabs", _VECTOR, x))
+_define(exponential, _values, (_values,))(lambda builder, x: _call(builder, "exp", _VECTOR, x))
 _define(root, _values, (_values,))(lambda builder, x: _call(builder, "sqrt", _VECTOR, x))
 
 
@@ -205,6 +230,46 @@ def _largest(builder: Any, values: Any) -> Any:
 @_define(shifted, _values, (_values, _values))
 def _shifted(builder: Any, before: Any, values: Any) -> Any:
     return _shuffle(builder, before, values, list(range(LANES - 1, 2 * LANES - 1)))
+
+
+@_define(if_above, _values, (_values, numba.float64, _values, _values))
+def _if_above(builder: Any, values: Any, limit: Any, then: Any, otherwise: Any) -> Any:
+    above = builder.fcmp_ordered(">", values, _spread(builder, limit))
+    return builder.select(above, then, otherwise)
+
+
+@_define(leading, numba.int64, (_values, numba.float64, numba.float64))
+def _leading(builder: Any, values: Any, low: Any, high: Any) -> Any:
+    outside = builder.or_(
+        builder.fcmp_unordered("<", values, _spread(builder, low)),
+        builder.fcmp_unordered(">=", values, _spread(builder, high)),
+    )
+    bits = builder.bitcast(outside, ir.IntType(LANES))
+    return builder.zext(builder.cttz(bits, cgutils.false_bit), _INDEX)
+
+
+@_define(lanes_from, _some_columns, (numba.int64, numba.int64))
+def _from(builder: Any, start: Any, end: Any) -> Any:
+    return cgutils.pack_array(builder, [start, end])
+
+
+def _masked(builder: Any, verb: str, array: Any, columns: Any, values: Any) -> Any:
+    start, end = cgutils.unpack_tuple(builder, columns)
+    order = ir.VectorType(_INDEX, LANES)
+    left = builder.insert_element(order(ir.Undefined), builder.sub(end, start), ir.IntType(32)(0))
+    mask = builder.icmp_signed("<", order(list(range(LANES))), _shuffle(builder, left, left, None))
+    place = _address(builder, array, start), ir.IntType(32)(8), mask
+    if verb == "load":
+        return _call(builder, "masked.load", _VECTOR, *place, values, suffix=".p0")
+    return _call(builder, "masked.store", ir.VoidType(), values, *place, suffix=".p0")
+
+
+_define(operator.getitem, _values, (numba.float64[::1], _some_columns))(
+    lambda builder, array, columns: _masked(builder, "load", array, columns, _VECTOR(None))
+)
+_define(operator.setitem, types.none, (numba.float64[::1], _some_columns, _values))(
+    lambda builder, *arguments: _masked(builder, "store", *arguments)
+)
 
 
 def _binary(function: Any, generate: Callable[..., Any]) -> None:

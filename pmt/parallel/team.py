@@ -98,6 +98,13 @@ class Team:
     def broadcast(self, value: Result, root: int = 0) -> Result:
         return value if self.size == 1 else self._timed(self.comm.bcast, value, root)
 
+    def share(self, values: ArrayLike, root: int = 0) -> Array:
+        """A copy of the root's array, given one of the same shape. Faster than `broadcast`."""
+        copy = np.array(values, dtype=np.float64)
+        if self.size > 1:
+            self._timed(self.comm.Bcast, copy, root)
+        return copy
+
     def collect(self, value: Result) -> list[Result]:
         """Every rank's value, on every rank."""
         return [value] if self.size == 1 else self._timed(self.comm.allgather, value)

@@ -42,7 +42,7 @@ def _compiled_get(planes: Any, k: Any, j: Any) -> Any:
 
 
 class Tridiagonal(NamedTuple):
-    """Fill `below`, `above` and, with the real `own`, `pivot[0]`. Then factorise, which overwrites them."""
+    """Fill `below` and `above`, and `pivot[0]` with the real `own`. Factorising overwrites them."""
 
     below: Planes
     above: Planes
@@ -74,7 +74,7 @@ def factorise(system: Tridiagonal, wire: Wire) -> None:
                 maps[0, j] = upper * maps[2, j] * scale
                 maps[1, j] = upper * scale
                 maps[2, j] = slope
-        scan(wire, UPWARD, maps, received)
+        scan(wire, UPWARD, maps, received, False)
     for j in range(columns):
         put(above, GHOSTS - 1, j, received[1, j])
         from_below[0][GHOSTS - 1, j] = from_above[0][end, j] = 1.0
@@ -153,7 +153,7 @@ def _admit(system: Tridiagonal, wire: Wire, direction: int, x: Planes) -> None:
     )
     for j in range(columns):
         maps[0, j], maps[1, j], maps[2, j] = get(response, last, j), get(x, last, j), 0.0
-    scan(wire, direction, maps, received)
+    scan(wire, direction, maps, received, True)
     if wire.rank != (0 if upward else wire.size - 1):
         for j in range(columns):
             put(response, 0, j, received[1, j])  # a spare row

@@ -23,6 +23,7 @@ from pmt.parallel.team import Team, load_mpi
 GHOSTS = 2
 UPWARD, DOWNWARD = 0, 1
 _HALO = 0  # the first channel; those of the scans follow
+_LONGEST = 6  # rows in a message. There is a channel for each length, since short ones are faster.
 
 
 class Wire(NamedTuple):
@@ -44,11 +45,12 @@ class Wire(NamedTuple):
 @contextlib.contextmanager
 def open_wire(team: Team, columns: int) -> Iterator[Wire]:
     """Channels for arrays with this many columns: the halo, then each stride up and down."""
-    outbox, inbox = np.zeros((2, 6, columns))
+    outbox, inbox = np.zeros((2, _LONGEST, columns))
     low, high = slice(0, GHOSTS), slice(GHOSTS, 2 * GHOSTS)
     channels = [[(-1, outbox[low], -1, inbox[low]), (1, outbox[high], 1, inbox[high])]]
     for stage in range((team.size - 1).bit_length()):
-        channels += [[(stride, outbox, -stride, inbox)] for stride in (2**stage, -(2**stage))]
+        for stride in (2**stage, -(2**stage)):
+            channels += [[(stride, outbox[:n], -stride, inbox[:n])] for n in range(1, _LONGEST + 1)]
     counts = np.zeros(len(channels), np.int64)
     handles = np.zeros((len(channels), 4), np.int64)
     buffers = counts, handles, np.zeros(64, np.int64), outbox, inbox
@@ -143,41 +145,47 @@ def inverse(z: Any) -> Any:
 
 
 @stencil_part
-def _pass_on(wire: Wire, channel: int, maps: NDArray[Any], received: NDArray[Any]) -> None:
+def _pass_on(wire: Wire, route: int, maps: NDArray[Any], received: NDArray[Any]) -> None:
     sent, got = maps.view(np.float64), received.view(np.float64)
     columns = maps.shape[1]
     parts = sent.shape[1] // columns
-    for k in range(3 * parts):
+    for k in range(len(maps) * parts):
         row = sent[k // parts, k % parts * columns :]
         for j in range(columns):
             wire.outbox[k, j] = row[j]
-    _transmit(wire, channel)
-    for k in range(3 * parts):
+    _transmit(wire, _LONGEST * route + len(maps) * parts)
+    for k in range(len(maps) * parts):
         row = got[k // parts, k % parts * columns :]
         for j in range(columns):
             row[j] = wire.inbox[k, j]
 
 
 @stencil_part
-def scan(wire: Wire, direction: int, maps: NDArray[Any], received: NDArray[Any]) -> None:
+def scan(
+    wire: Wire, direction: int, maps: NDArray[Any], received: NDArray[Any], linear: bool
+) -> None:
     """The value that a recurrence along the radius brings to this slab, in log(ranks) messages.
 
     Each column of `maps` holds (a, b, c): across this slab the recurrence takes x to
-    (a x + b)/(c x + 1). It starts from zero at the far end. On return received[1] holds x.
+    (a x + b)/(c x + 1). If `linear`, c is zero and is not sent. The recurrence starts from zero at
+    the far end. On return received[1] holds x.
     """
     before = wire.rank if direction == UPWARD else wire.size - 1 - wire.rank
     stage, stride = 0, 1
     while True:
         last = stride >= wire.size - 1  # nobody needs the last slab's map; hand on and stop
-        _pass_on(wire, 1 + direction + (0 if last else 2 * stage), maps, received)
+        start, stop = (1, 2) if last else (0, 2 if linear else 3)
+        route = direction + (0 if last else 2 * stage)
+        _pass_on(wire, route, maps[start:stop], received[start:stop])
         if last:
             break
         for j in range(maps.shape[1] if before >= stride else 0):
             a, b, c = maps[0, j], maps[1, j], maps[2, j]
+            their_c = received[2, j] * (not linear)
             scale = inverse(c * received[1, j] + 1)
-            maps[0, j] = (a * received[0, j] + b * received[2, j]) * scale
+            maps[0, j] = (a * received[0, j] + b * their_c) * scale
             maps[1, j] = (a * received[1, j] + b) * scale
-            maps[2, j] = (c * received[0, j] + received[2, j]) * scale
+            maps[2, j] = (c * received[0, j] + their_c) * scale
         stage, stride = stage + 1, 2 * stride
     for j in range(maps.shape[1] if before == 0 else 0):
         received[1, j] = 0.0

@@ -173,7 +173,9 @@ class Cooling:
         now = self.temperature.now
         inner, (ln_t, b) = self.equation.local_state(self.temperature.x, now.cells)
         counts = self._media[0].range_counts(*inner)
-        ln_t[[0, -1]], b = np.log(1e8), np.pad(b[1:-1], ((1, 1), (0, 0)))  # ghosts do not count
+        b = b.copy()
+        ln_t[0] = ln_t[-1] = np.log(1e8)  # ghosts do not count
+        b[0] = b[-1] = 0.0
         for name, count in self._media[1].range_counts(ln_t, b).items():
             counts[name] += count
         b_surface = np.hypot(*self._surface[:2, : len(now.base_kelvin)])

@@ -214,7 +214,7 @@ class HeatEquation:
             else:
                 column.solve_column(self._column_slopes, self._weight, pivots, inner)
             top = inner[-1]
-        return np.concatenate([inner, cells - self.team.sum(top) * self._response])
+        return np.concatenate([inner, cells - self.team.share(top) * self._response])
 
     def column_diffusion_time(self, terms: Terms) -> float:
         """An upper bound on the time that heat takes to cross the column [s]; lowest rank only."""

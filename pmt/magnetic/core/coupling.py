@@ -55,7 +55,7 @@ class ThreadingField:
     def set_coefficients(self, crust_eta: Array, core_eta: Array, ambipolar: Array) -> None:
         """η [cm²/s] in each region's cells, and K and λ as [2, rows, n_theta] in the core's."""
         self._diffusivity = crust_eta
-        self.core.induction.set_diffusivity(core_eta, self._team.broadcast(crust_eta[0]))
+        self.core.induction.set_diffusivity(core_eta, self._team.share(crust_eta[0]))
         self.core.induction.set_drift_coefficients(*ambipolar)
 
     def advance(self, duration: float) -> tuple[Array, Array]:
@@ -106,7 +106,7 @@ class ThreadingField:
         Where a jump makes that row ring, its time error can outweigh its heat. A cell that the
         field insulates would freeze, whereas the core's top row does not notice.
         """
-        deficit = self._team.broadcast(np.minimum(in_crust[0], 0))
+        deficit = self._team.share(np.minimum(in_crust[0], 0))
         self._books["deficit"] -= float(deficit.sum())
         if self.crust.slab.is_lowest:
             in_crust[0] -= deficit
@@ -115,15 +115,15 @@ class ThreadingField:
 
     def _hand_to_core(self) -> None:
         now = self.crust.now
-        self._base, *rows = self._team.broadcast(
-            (now.flux[GHOSTS - 1].copy(), now.flux[GHOSTS], now.current[GHOSTS])
+        self._base, *rows = self._team.share(
+            (now.flux[GHOSTS - 1], now.flux[GHOSTS], now.current[GHOSTS])
         )
         if self.core.slab.is_highest:
             self.core.now[:, -GHOSTS] = rows
 
     def _hand_to_crust(self) -> None:
         flux, current = self.core.now
-        rows = self._team.broadcast((flux[-GHOSTS - 1], current[-GHOSTS]), self._team.size - 1)
+        rows = self._team.share((flux[-GHOSTS - 1], current[-GHOSTS]), self._team.size - 1)
         now, self._base = self.crust.now, rows[0].copy()
         if self.crust.slab.is_lowest:
             now.flux[GHOSTS - 1], now.current[GHOSTS] = rows
