@@ -54,14 +54,15 @@ def build(n_theta, n_r, dealias):
     logging.disable(logging.INFO)
     coords = d3.SphericalCoordinates("phi", "theta", "r")
     dist = d3.Distributor(coords, dtype=np.float64)
-    shape, radii = (1, n_theta, n_r), (INNER, OUTER)
-    shell = d3.ShellBasis(coords, shape, np.float64, radii=radii, dealias=(1, dealias, dealias))
+    # With Chebyshev's polynomials, or a lift to the second derivative, a strong field blows up.
+    legendre = {"radii": (INNER, OUTER), "alpha": (0, 0), "dealias": (1, dealias, dealias)}
+    shell = d3.ShellBasis(coords, (1, n_theta, n_r), np.float64, **legendre)
     potential = dist.VectorField(coords, bases=shell)
     position = dist.VectorField(coords, bases=shell.radial_basis)
     position["g"][2] = dist.local_grids(shell)[2]
 
     taus = [dist.VectorField(coords, bases=shell.outer_surface) for _ in range(2)]
-    lifted = [d3.Lift(tau, shell.derivative_basis(2), -1 - n) for n, tau in enumerate(taus)]
+    lifted = [d3.Lift(tau, shell.derivative_basis(1), -1 - n) for n, tau in enumerate(taus)]
     field = d3.curl(potential)
     problem = d3.IVP([potential, *taus])
     linear = d3.dt(potential) - DIFFUSIVITY * d3.lap(potential) + lifted[0] + lifted[1]

@@ -2,11 +2,11 @@
 
     python benchmarks/rank_model.py --output DIR
 
-One rank gives the cost of each block, on the clocks behind summary.json but in process time. Short
-oversubscribed runs give the messages, from Open MPI's own counters, which also see those of PETSc
-and MUMPS. They miss the kernels' persistent requests, so those are reckoned from the algorithm.
-The network and the scaling of MUMPS are assumed. It needs Open MPI, and PETSc with MUMPS. Where the
-ranks exist, measure with scaling.py instead.
+One rank gives the cost of each block, on the clocks behind summary.json but in process time. The
+solver's share on the slowest rank follows from its tree of boxes. Short oversubscribed runs give
+the messages, from Open MPI's own counters. Those miss the kernels' persistent requests, which are
+reckoned from the algorithm. The network is assumed. It needs Open MPI. Where the ranks exist,
+measure with scaling.py instead.
 """
 
 import argparse
@@ -18,6 +18,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 from collections import Counter
 from functools import cache, partial
 from pathlib import Path
@@ -30,7 +31,7 @@ from scipy.optimize import nnls
 import pmt
 from pmt.constants import YEAR
 from pmt.magnetic.crust import BATCH
-from pmt.parallel import linear
+from pmt.parallel import boxes
 from pmt.parallel.launch import one_thread
 from pmt.parallel.slab import MIN_ROWS
 from pmt.parallel.team import Team
@@ -70,34 +71,45 @@ def cells(n_r):
     return rows(n_r) * columns(n_r)
 
 
+@cache
+def dissection(n_r, ranks):
+    """Along the slowest chain of boxes: the fronts, the products of a factorisation, the factors
+    that a solve reads, and the bytes of the matrices that are handed up."""
+    grid, known = boxes.Box(0, rows(n_r), 0, columns(n_r), 0, 0, ranks), {}
+
+    def work(box):
+        edges = (box.top, grid.bottom - box.bottom, box.left, grid.right - box.right)
+        kind = (box.bottom - box.top, box.right - box.left, box.ranks, *map(bool, edges))
+        if kind not in known:
+            (first, stop), rim = boxes.pivots(box), len(boxes.rim(grid, box))
+            pivots, handed_up = stop - first, 8 * rim**2 * (box.ranks > 1)
+            own = np.array(
+                [1, pivots * (pivots + rim) ** 2, pivots * (pivots + 2 * rim), handed_up]
+            )
+            halves = [work(half) for half in boxes.halves(box)] if boxes.is_cut(box) else [0]
+            known[kind] = own + (np.max(halves, axis=0) if box.ranks > 1 else sum(halves))
+        return known[kind]
+
+    return dict(zip(("fronts", "factorise", "solve", "bytes"), work(grid).tolist(), strict=True))
+
+
 def simulate(n_r, team):
     model = pmt.load_model(MODEL, {"grid.n_r": n_r, "grid.n_theta": columns(n_r)})
     return Simulation(model, team)
 
 
 def count_calls(simulation):
-    """A tally of the linear solver's calls, which become blocks of their own, and their input."""
-    calls, solver, latest = Counter(), simulation.cooling.equation.solver, {}
+    """A tally of the linear solver's calls, which become blocks of their own."""
+    calls, solver = Counter(), simulation.cooling.equation.solver
 
     def counted(unit, method, values):
         calls[unit] += 1
-        latest[unit] = partial(method, values)
         return method(values)
 
     for block in SOLVER_BLOCKS:
         setattr(solver, block, partial(counted, UNITS[block], getattr(solver, block)))
         simulation.setting.stopwatch.watch(block, solver, block)
-    return calls, latest
-
-
-def fastest(*actions, repeats=3):
-    times = []
-    for _ in range(repeats):
-        start = time.process_time()
-        for action in actions:
-            action()
-        times.append(time.process_time() - start)
-    return min(times)
+    return calls
 
 
 def advance_field(simulation):
@@ -115,7 +127,7 @@ def unit_seconds(n_r, steps=4):
     """What one unit of each block's work costs on one rank."""
     clock = SimpleNamespace(perf_counter=time.process_time)
     with mock.patch.object(stopwatch, "time", clock), simulate(n_r, Team()) as simulation:
-        calls, latest = count_calls(simulation)
+        calls = count_calls(simulation)
         simulation.setting.stopwatch.watch("other", simulation, "step")
         simulation.step(1.0)  # loads the kernels, and orders the matrix
         before = dict(simulation.seconds)
@@ -128,16 +140,13 @@ def unit_seconds(n_r, steps=4):
             for block, unit in UNITS.items()
             if block != "field"
         }
-        # PETSc puts off a factorisation until the next solve.
-        costs["solve"] = fastest(latest["solve"])
-        costs["factorise"] = fastest(latest["factorisation"], latest["solve"]) - costs["solve"]
         return costs | {"field": advance_field(simulation)}
 
 
 def work_in_a_step(n_r):
     """The mean units of work in a step of the whole run."""
     with simulate(n_r, Team()) as simulation:
-        (calls, _), until_yr = count_calls(simulation), simulation.setting.model.run.until_yr
+        calls, until_yr = count_calls(simulation), simulation.setting.model.run.until_yr
         while simulation.t_yr < until_yr:
             simulation.step(until_yr)
         calls.update({"step": simulation.steps, "field step": simulation.magnetism.steps})
@@ -146,14 +155,14 @@ def work_in_a_step(n_r):
 
 def vacuum_seconds(n_r):
     """The dense product that the outermost rank does alone in each field step."""
-    matrix = np.ones((columns(n_r) + 1,) * 2)
-    return fastest(lambda: matrix @ matrix[0], repeats=10)
+    matrix = np.ones((columns(n_r) // 2, columns(n_r) + 1))
+    return min(timeit.repeat(lambda: matrix[:, 0] @ matrix, number=1, repeat=10))
 
 
 def exercise(part):
     """Under the launcher: take one step, then more of this part, and print the work done."""
     with simulate(COUNTED, team := Team.world()) as simulation:
-        calls, _ = count_calls(simulation)
+        calls = count_calls(simulation)
         for _ in range(3 if part == "steps" else 1):
             simulation.step(1.0)
         if part == "field":
@@ -196,20 +205,17 @@ def kernel_traffic(n_r, ranks):
     """Messages and bytes in a field step, along the longest chain of pmt.parallel.wire.
 
     A step has two halos, and two solves of two scans. A batch has two scans more, to factorise.
+    A scan's messages hold three rows on average.
     """
     halos = 2 * min(ranks - 1, 2)
     passes = (4 + 2 / BATCH) * (1 + (ranks - 2).bit_length())
-    return np.array([halos + passes, (GHOSTS * halos + 6 * passes) * 8 * (columns(n_r) + 2)])
+    return np.array([halos + passes, (GHOSTS * halos + 3 * passes) * 8 * (columns(n_r) + 2)])
 
 
 def measure(launcher):
     # The launches come first, since a process that has started MPI cannot launch another.
     found = {"traffic": {ranks: count_traffic(launcher, ranks) for ranks in COUNTED_RANKS}}
-    if not linear.has_mumps():
-        sys.exit("the model needs PETSc with MUMPS")
     found["seconds"] = {n: unit_seconds(n) for n in TIMED}
-    with mock.patch.object(linear, "WIDEST_BAND", 0):
-        found["mumps_seconds"] = {n: unit_seconds(n) for n in TIMED}
     found["vacuum_seconds"] = {n: vacuum_seconds(n) for n in sorted({*TIMED, *PREDICTED})}
     found["work"] = {n: work_in_a_step(n) for n in WHOLE}
     return found
@@ -226,40 +232,37 @@ def power_law(table, key, n_r):
 class RankModel:
     def __init__(self, found, args):
         self.found, self.args = found, args
-        self.lines = {block: self._line(block) for block in UNITS if block not in SOLVER_BLOCKS}
+        self.rates = {block: self._fit(block) for block in UNITS}
 
-    def _line(self, block):
-        """The fixed seconds and the seconds for each cell, with the least relative error."""
-        seconds = np.array([self.found["seconds"][n][block] for n in TIMED])
-        if block == "field":
-            seconds -= [self.found["vacuum_seconds"][n] for n in TIMED]
-        terms = np.array([[1, cells(n)] for n in TIMED]) / seconds[:, None]
-        return nnls(terms, np.ones(len(TIMED)))[0].tolist()
+    def _amounts(self, block, n_r, ranks):
+        """The two things by which a block's time on the slowest rank is counted."""
+        if block in SOLVER_BLOCKS:
+            return [dissection(n_r, ranks)[name] for name in ("fronts", block)]
+        return [1, math.ceil(rows(n_r) / ranks) * columns(n_r)]
 
-    def _computing(self, block, n_r, ranks):
-        if block not in SOLVER_BLOCKS:
-            fixed, per_cell = self.lines[block]
-            alone = self.found["vacuum_seconds"][n_r] * (block == "field")
-            return fixed + alone + per_cell * math.ceil(rows(n_r) / ranks) * columns(n_r)
-        if ranks <= 2 and rows(n_r) <= linear.WIDEST_BAND:
-            return self.found["seconds"][n_r][block] / ranks
-        timed = min(n_r, TIMED[-1])
-        growth = (cells(n_r) / cells(timed)) ** (1.5 if block == "factorise" else 1)
-        return self.found["mumps_seconds"][timed][block] * growth / ranks**self.args.mumps_exponent
+    def _unshared(self, block, n_r):
+        return self.found["vacuum_seconds"][n_r] * (block == "field")
+
+    def _fit(self, block):
+        """The seconds for each of the two, with the least relative error."""
+        seconds = [self.found["seconds"][n][block] - self._unshared(block, n) for n in TIMED]
+        terms = np.array([self._amounts(block, n, 1) for n in TIMED]) / np.c_[seconds]
+        return nnls(terms, np.ones(len(TIMED)))[0]
+
+    def computing(self, block, n_r, ranks):
+        return self.rates[block] @ self._amounts(block, n_r, ranks) + self._unshared(block, n_r)
 
     def _sending(self, unit, n_r, ranks):
         counted = {p: np.array(sent[unit]) for p, sent in self.found["traffic"].items()}
-        (few, most), in_solver = COUNTED_RANKS[-2:], unit == "solve"
-        if ranks > most:
-            doublings = math.log(ranks / most, most / few)
-            further = ((ranks - most) / (most - few) if in_solver else doublings, doublings)
-            messages, size = counted[most] + np.maximum(counted[most] - counted[few], 0) * further
-        elif in_solver and rows(n_r) > linear.WIDEST_BAND:
-            messages, size = counted[max(ranks, few)]  # two ranks were counted without MUMPS
+        (few, most), nearest = COUNTED_RANKS[-2:], min(ranks, COUNTED_RANKS[-1])
+        growth = np.maximum(counted[most] - counted[few], 0)
+        if unit == "solve":
+            messages, size = counted[nearest]
+            messages += growth[0] * (ranks - nearest) / (most - few)
+            size *= cells(n_r) / cells(COUNTED) * nearest / ranks
         else:
-            messages, size = counted[ranks]
-        size *= cells(n_r) / cells(COUNTED) if in_solver else columns(n_r) / columns(COUNTED)
-        if not in_solver:
+            messages, size = counted[nearest] + growth * math.log(ranks / nearest, most / few)
+            size *= columns(n_r) / columns(COUNTED)
             messages, size = kernel_traffic(n_r, ranks) + np.array([messages, size])
         return messages * self.args.latency_us * 1e-6 + size / (self.args.bandwidth_gb_s * 1e9)
 
@@ -267,9 +270,11 @@ class RankModel:
         """By block, for the slowest rank. Newton's iterations hardly depend on the grid."""
         whole = self.found["work"]
         work = whole[min(n_r, WHOLE[-1])] | {"field step": power_law(whole, "field step", n_r)}
-        parts = Counter({b: work[x] * self._computing(b, n_r, ranks) for b, x in UNITS.items()})
+        parts = Counter({b: work[x] * self.computing(b, n_r, ranks) for b, x in UNITS.items()})
         for unit in ("field step", "solve") if ranks > 1 else ():
             parts["messages"] += work[unit] * self._sending(unit, n_r, ranks)
+        handed_up = work["factorisation"] * dissection(n_r, ranks)["bytes"]
+        parts["messages"] += handed_up / (self.args.bandwidth_gb_s * 1e9)
         return parts
 
     def speed_ups(self, n_r):
@@ -315,12 +320,9 @@ These speed-ups are predicted, not measured. The model assumes that:
 
 - a message costs its sender {args.latency_us:g} µs plus its size at {args.bandwidth_gb_s:g} GB/s, \
 and overlaps with nothing;
-- MUMPS on p ranks computes p^{args.mumps_exponent:g} times faster than on one, and the block LU \
-twice as fast on two;
 - beyond {COUNTED_RANKS[-1]} ranks, the messages of a solve grow as p, and other traffic as log p;
-- the bytes of a field step grow as the columns, and those of a solve as the cells;
-- on finer grids than were measured, field steps keep their power law, a factorisation grows as \
-cells^1.5 and a solve as the cells;
+- the bytes of a field step grow as the columns, and those of a solve as a rank's cells;
+- on finer grids than were measured, field steps keep their power law;
 - a cell costs the same on any number of ranks: no gain from caches, no contest for memory, and \
 no extra sweeps to join the slabs;
 - there is no start-up and no output."""
@@ -349,17 +351,18 @@ no extra sweeps to join the slabs;
             ["block", "for each", "fixed µs", "ns per cell of the crust"],
             [
                 [b, UNITS[b], f"{x * 1e6:.0f}", f"{y * 1e9:.1f}"]
-                for b, (x, y) in model.lines.items()
+                for b, (x, y) in model.rates.items()
+                if b not in SOLVER_BLOCKS
             ],
         ),
         table(
-            "Measured ms to factorise, and to solve, on one rank",
-            ["grid", "block LU", "MUMPS"],
+            "The solver's ms on one rank: measured, and as fitted",
+            ["grid", *SOLVER_BLOCKS],
             [
                 [grid_name(n)]
                 + [
-                    ", ".join(f"{found[solver][n][block] * 1e3:.3g}" for block in SOLVER_BLOCKS)
-                    for solver in ("seconds", "mumps_seconds")
+                    f"{found['seconds'][n][b] * 1e3:.3g}, {model.computing(b, n, 1) * 1e3:.3g}"
+                    for b in SOLVER_BLOCKS
                 ]
                 for n in TIMED
             ],
@@ -389,7 +392,6 @@ def main():
     parser.add_argument("--launcher", default=launcher, help="{n} is the number of ranks")
     parser.add_argument("--latency-us", type=float, default=2.0)
     parser.add_argument("--bandwidth-gb-s", type=float, default=5.0)
-    parser.add_argument("--mumps-exponent", type=float, default=0.6, help="1 is perfect scaling")
     parser.add_argument("--measured", type=Path, metavar="JSON", help="reuse an earlier output")
     parser.add_argument("--output", type=Path, metavar="DIR")
     parser.add_argument("--exercise", choices=PARTS, help=argparse.SUPPRESS)
@@ -406,7 +408,7 @@ def main():
     speed_ups = {n_r: model.speed_ups(n_r) for n_r in PREDICTED}
     print(text := report(model, speed_ups))
     if args.output:
-        assumed = {x: vars(args)[x] for x in ("latency_us", "bandwidth_gb_s", "mumps_exponent")}
+        assumed = {x: vars(args)[x] for x in ("latency_us", "bandwidth_gb_s")}
         content = {"assumed": assumed, "measured": found, "predicted_speed_up": speed_ups}
         args.output.mkdir(parents=True, exist_ok=True)
         (args.output / "rank_model.md").write_text(text, encoding="utf-8")

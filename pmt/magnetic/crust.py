@@ -82,7 +82,8 @@ class CrustField:
         self._base_layer = new_base_layer(grid, self.angular, base)
         self._exterior = np.zeros((0, len(self._angular.hall)))
         if slab.is_highest:
-            self._exterior = padded(exterior_form(grid, settings.exterior == "vacuum"))
+            form = exterior_form(grid, settings.exterior == "vacuum")
+            self._exterior = padded(np.pad(form, ((0, 0), (0, 1))))
 
         self._scales = stiffness.length_scales(grid, slab, hall_edge, conducting)
         self._inner_k_r, self._wavenumbers2 = _limiting_wavenumbers(grid, slab)

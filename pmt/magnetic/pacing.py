@@ -33,7 +33,9 @@ class Pace:
         debt = _clip(self.debt, -reserve, reserve) + error
         self.debt = _clip(debt, -reserve, reserve)
         pressure = abs(debt - self.debt) / allowed
-        self.caution = min(1.0, self.caution * _clip((pressure + 1e-9) ** -0.2, 0.7, 1.1))
+        # A step that shrinks and grows in time with a wave pumps it. So it grows slowly in a swing.
+        growth = 1 + 0.1 / (1 + min(abs(error) / allowed / 5, 10) ** 2)
+        self.caution = min(1.0, self.caution * _clip((pressure + 1e-9) ** -0.2, 0.7, growth))
         return True
 
 

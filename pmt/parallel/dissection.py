@@ -4,9 +4,10 @@ Each rank eliminates a box of the grid. The lowest rank of each pair of halves t
 cut between them, and so on up to the first cut. The slabs are dealt out to the boxes on the way in.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pmt.arrays import Array
 from pmt.parallel import boxes
@@ -27,7 +28,7 @@ class _Deal:
         self._received = team.deal(self._sent, *np.ones((2, team.size), np.int64))
         self._unsorted = np.argsort(self._order)
 
-    def out(self, items: Array) -> Array:
+    def out(self, items: NDArray[Any]) -> NDArray[Any]:
         if self._team.size == 1:
             return items
         return self._team.deal(items.take(self._order), self._sent, self._received)
@@ -85,10 +86,8 @@ class Dissection:
             _Deal(team, ranks[np.searchsorted(ends, each, side="right")])
             for each in (unknowns, np.minimum(rows, columns))
         )
-        unknowns, rows, columns = (
-            self._vector.out(unknowns),
-            *map(self._matrix.out, (rows, columns)),
-        )
+        unknowns = self._vector.out(unknowns)
+        rows, columns = self._matrix.out(rows), self._matrix.out(columns)
         self._arrivals = np.argsort(unknowns)  # which is the order of the stages' pivots
         self._departures = np.argsort(self._arrivals)
         self._pivots = [stage.x[: len(stage.holds(unknowns))] for stage in self._stages]

@@ -1,5 +1,6 @@
 """The radial partition: which rows a rank owns, and their exchange from Python."""
 
+from bisect import bisect_right
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,11 +15,16 @@ MIN_ROWS = 2  # the widest halo
 
 @dataclass(frozen=True)
 class Slab:
-    """The rows first <= i < end of the grid, dealt out evenly and in order over the ranks."""
+    """The rows first <= i < end of the grid, dealt out in order over the ranks.
+
+    The shares are even, but for the first `dear_rows`, each of which counts as `cost` rows.
+    """
 
     team: Team
     first: int
     end: int
+    dear_rows: int = 0
+    cost: float = 1.0
 
     def __post_init__(self) -> None:
         rows = self.end - self.first
@@ -28,9 +34,18 @@ class Slab:
                 f"{rows // MIN_ROWS}. Use fewer ranks or raise grid.n_r."
             )
 
+    @cached_property
+    def _bounds(self) -> list[int]:
+        rows, size, dear = self.end - self.first, self.team.size, self.dear_rows * self.cost
+        bounds: list[int] = []
+        for rank in range(size + 1):
+            work = (rows - self.dear_rows + dear) * rank / size
+            row = work / self.cost if work < dear else work - dear + self.dear_rows
+            bounds.append(max(int(row + 1e-6), bounds[-1] + MIN_ROWS) if rank else 0)
+        return [self.first + row for row in bounds]
+
     def rows_of(self, rank: int) -> range:
-        rows, size = self.end - self.first, self.team.size
-        return range(self.first + rows * rank // size, self.first + rows * (rank + 1) // size)
+        return range(*self._bounds[rank : rank + 2])
 
     @cached_property
     def rows(self) -> range:
@@ -78,7 +93,7 @@ class Slab:
 
     def move_to(self, target: "Slab", owned: Array) -> Array:
         """Hand owned[..., row, column] to another partition. Rows that this one lacks are zero."""
-        if (target.first, target.end) == (self.first, self.end):
+        if target._bounds == self._bounds:
             return owned
         moved = np.zeros((*owned.shape[:-2], len(target.rows), owned.shape[-1]))
         outgoing = {
@@ -98,7 +113,7 @@ class Slab:
         """The ranks that own any of these rows, each with its part, counted from their start."""
         shares, row, stop = {}, max(rows.start, self.first), min(rows.stop, self.end)
         while row < stop:
-            rank = ((row - self.first + 1) * self.team.size - 1) // (self.end - self.first)
+            rank = bisect_right(self._bounds, row) - 1
             end = min(self.rows_of(rank).stop, stop)
             shares[rank], row = slice(row - rows.start, end - rows.start), end
         return shares

@@ -2,6 +2,7 @@
 
 from pmt.config import Model
 from pmt.errors import InputError
+from pmt.magnetic.core.centre import core_slab
 from pmt.magnetic.core.coupling import ThreadingField
 from pmt.magnetic.core.field import CoreField
 from pmt.magnetic.crust import CrustField
@@ -83,7 +84,7 @@ def _conservative(setting: Setting, initial_field: FieldFunctions | None) -> Mag
     if not threads_core:
         _give_birth(setting, crust, initial_field)
         return Magnetism(setting, crust)
-    slab, factor = Slab(setting.team, 0, grid.n_core), induction.step_factor
+    slab, factor = core_slab(setting.team, grid), induction.step_factor
     core = CoreField(grid, slab, setting.electron_density(), factor, setting.exits)
     whole = ThreadingField(crust, core, factor)
     _give_birth(setting, whole, initial_field)

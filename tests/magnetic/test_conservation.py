@@ -18,10 +18,10 @@ from pmt.verification.exact import Shell
 N_R, N_THETA = 12, 25
 
 
-def tangled(seed, exits, poloidal=True, **settings):
+def tangled(seed, exits, poloidal=True, n_theta=N_THETA, **settings):
     rng = np.random.default_rng(seed)
     shell = Shell(hall=lambda r: np.exp(rng.uniform(0, 6) * (r - 1)), r_schwarzschild=0.3)
-    grid = replace(shell.grid(N_R, N_THETA), focus=1 + 3 * (seed // 2))
+    grid = replace(shell.grid(N_R, n_theta), focus=1 + 3 * (seed // 2))
     boundary = ["conductor", "zero-toroidal"][seed % 2]
     chosen = InductionSettings(core_boundary=boundary, **settings)
     field = CrustField(grid, Slab(Team(), 1, N_R + 1), shell.hall_edge(grid), chosen, exits)
@@ -32,7 +32,7 @@ def tangled(seed, exits, poloidal=True, **settings):
             lambda r, theta: np.sin(7 * (1 - r)) * angular_sum(weights[1], theta),
         )
     )
-    return field, 10 ** rng.uniform(-3, -1.5, (N_R, N_THETA)) * KM**2
+    return field, 10 ** rng.uniform(-3, -1.5, (N_R, n_theta)) * KM**2
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -49,6 +49,18 @@ def test_the_books_close_as_the_step_shrinks(stepper, seed):
         assert heat.min() > 0 and energy.shock > 0
         errors.append(abs(sum(energy) / birth - 1))
     assert errors[1] < min(errors[0] / 10, 1e-7)
+
+
+@pytest.mark.parametrize("n_theta", range(20, 28))
+def test_the_books_close_however_the_columns_fill_the_lanes(n_theta):
+    with ExitStack() as exits:
+        field, eta = tangled(n_theta % 4, exits, n_theta=n_theta, step_factor=0.1)
+        birth = field.energies().magnetic
+        heat = sum(field.advance(0.01 / 40, eta) for _ in range(20))
+        energy = field.energies()
+        assert np.isfinite(field.on_surface().b_theta).all()
+    assert heat.sum() == pytest.approx(energy.joule + energy.shock, rel=1e-10)
+    assert sum(energy) == pytest.approx(birth, rel=1e-7)
 
 
 @pytest.mark.parametrize("seed", [0, 3])

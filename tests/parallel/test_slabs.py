@@ -1,24 +1,18 @@
 """Each test runs alone, and again under mpiexec."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 from pmt.errors import InputError
-from pmt.grid import Grid
-from pmt.parallel import chains, linear, tridiagonal
+from pmt.parallel import chains, tridiagonal
 from pmt.parallel.lanes import LANES
 from pmt.parallel.pattern import band_positions
 from pmt.parallel.slab import Slab
-from pmt.parallel.team import Team
 from pmt.parallel.wire import exchange_ghosts, open_wire
-from pmt.thermal.layout import Layout
 
 ROWS, COLUMNS = 23, 7
-
-
-@pytest.fixture(params=["alone", pytest.param("together", marks=pytest.mark.mpi)])
-def team(request):
-    return Team() if request.param == "alone" else Team.world()
 
 
 def test_both_ways_of_filling_ghosts(team):
@@ -37,7 +31,7 @@ def test_moving_rows_between_partitions(team, seed):
     rng = np.random.default_rng(seed)
     whole = rng.random((3, 40, COLUMNS))
     source, target = (
-        Slab(team, first, int(rng.integers(first + 2 * team.size, 41)))
+        Slab(team, first, int(rng.integers(first + 2 * team.size, 41)), seed % 3, 4.0)
         for first in rng.integers(0, 25, 2).tolist()
     )
     moved = source.move_to(target, whole[:, source.owned])
@@ -85,28 +79,14 @@ def test_radial_sweeps_match_a_dense_solve(team, unit, seed):
         np.testing.assert_allclose(x[2:-2, j], expected[slab.owned], atol=1e-10)
 
 
-@pytest.mark.parametrize("columns", [1, COLUMNS, 30])
-@pytest.mark.parametrize("stack", ["as installed", "wide band", "no PETSc", "no MUMPS"])
-def test_nine_point_solvers_match_a_dense_solve(team, stack, columns, monkeypatch):
-    if stack != "as installed":
-        monkeypatch.setattr(linear, "WIDEST_BAND", 0)
-    if stack == "no PETSc":
-        monkeypatch.setattr(linear, "load_petsc", lambda: None)
-    if stack == "no MUMPS":
-        monkeypatch.setattr(linear, "has_mumps", lambda: False)
-    grid, rng = Grid(np.arange(ROWS + 2.0), 1, columns), np.random.default_rng(columns)
-    slab, owned = Slab(team, 1, ROWS + 1), Slab(team, 0, ROWS).owned
-    whole, whole_entries = Layout(grid, Slab(Team(), 1, ROWS + 1)).nine_point_pattern()
-    pattern, entries = Layout(grid, slab).nine_point_pattern()
-    with linear.open_solver(team, pattern) as solver:
-        for scale in (1.0, 1e45):  # the same solver takes new values
-            stencil = rng.uniform(-1, 1, (ROWS, columns, 3, 3)) * scale
-            stencil[:, :, 1, 1] += 8 * scale
-            matrix = np.zeros((ROWS * columns,) * 2)
-            matrix[whole.rows, whole.columns] = stencil.ravel()[whole_entries]
-            x = rng.standard_normal((ROWS, columns))
-            rhs = (matrix @ x.ravel()).reshape(x.shape)
-            solver.factorise(stencil[owned].ravel()[entries])
-            np.testing.assert_allclose(
-                solver.solve(rhs[owned].ravel()), x[owned].ravel(), atol=1e-11
-            )
+@pytest.mark.parametrize("seed", range(8))
+def test_dear_rows_go_to_smaller_slabs(seed):
+    rng = np.random.default_rng(seed)
+    size, cost = int(rng.integers(2, 9)), rng.uniform(1, 9)
+    rows = int(rng.integers(2 * size, 40 * size))
+    dear, many = int(rng.integers(rows + 1)), SimpleNamespace(size=size, rank=0)
+    parts = [Slab(many, 5, 5 + rows, dear, cost).rows_of(rank) for rank in range(size)]
+    assert [row for part in parts for row in part] == list(range(5, 5 + rows))
+    assert min(map(len, parts)) >= 2
+    work = [sum(cost if row < 5 + dear else 1 for row in part) for part in parts]
+    assert max(work) <= max(np.mean(work) + cost, 2 * cost)

@@ -12,12 +12,21 @@ and would make them grow.
 import numpy as np
 
 from pmt.arrays import Array
+from pmt.grid import Grid
 from pmt.magnetic.core.mesh import Mesh
 from pmt.magnetic.exterior import angular_modes, stiffness_matrix
 from pmt.magnetic.stencil import Angular
+from pmt.parallel.slab import Slab
+from pmt.parallel.team import Team
 from pmt.parallel.wire import GHOSTS
 
 DEGREES_PER_ROW = 8
+
+
+def core_slab(team: Team, grid: Grid) -> Slab:
+    """The core's partition, in which the ranks that filter have fewer rows."""
+    filtered = min(int(2 / grid.d_theta / DEGREES_PER_ROW), grid.n_core)
+    return Slab(team, 0, grid.n_core, filtered, cost=1 + grid.n_theta / 250)  # as measured
 
 
 class Centre:

@@ -28,7 +28,8 @@ from pmt.parallel.slab import Slab
 from pmt.parallel.wire import GHOSTS
 
 CONTACT_SHARE = 0.05
-MISMATCH_SHARE = 0.002  # this one is an error of the books
+# This one is an error of the books, so it is halved as the heat comes to outweigh the field.
+MISMATCH_SHARE = 0.002
 _NEW_BOOKS = {"turn": math.inf, "contact": 0.0, "released": 0.0, "deficit": 0.0}
 
 
@@ -62,14 +63,15 @@ class ThreadingField:
         """Evolve, and return the heat released in the cells of the crust and the core [erg]."""
         in_crust = np.zeros_like(self._diffusivity)
         in_core = np.zeros((len(self.core.slab.rows), self.core.grid.n_theta))
-        left = duration
+        left, released = duration, self._books["released"]
+        spent = released / (released + self.core.energies().magnetic + 1e-300)
         while left > 0:
             remaining = math.ceil(left / self._books["turn"] - 0.01) or 1
             dt = left / remaining
             heat, contact, mismatch = self._take_turns(dt, in_crust, in_core)
             self._books["contact"] += contact + mismatch
             self._books["released"] += heat
-            needed = contact / CONTACT_SHARE + mismatch / MISMATCH_SHARE
+            needed = contact / CONTACT_SHARE + (1 + min(2 * spent, 1)) * mismatch / MISMATCH_SHARE
             room = self._step_factor * abs(heat) / needed if needed else math.inf
             self._books["turn"] = dt * min(max(room**0.7, 0.3), 2 if remaining > 1 else 8)
             left = dt * (remaining - 1)
