@@ -3,8 +3,8 @@
 θ edge:   j         j+1
 edge i+1  o----------o      Temperature and the toroidal field live in the cells, and the
           |  cell    |      poloidal flux at their corners (nodes). Rows 0 to n_core - 1 are
-          |  [i, j]  |      the core, so edge n_core is the crust-core boundary. Every array
-edge i    o----------o      here is one-dimensional, and every rank holds all of them.
+          |  [i, j]  |      the core, so edge n_core is the crust-core boundary. No array
+edge i    o----------o      here spans both directions, and every rank holds all of them.
 """
 
 from collections.abc import Callable
@@ -118,9 +118,27 @@ class Grid:
         """Proper volume of each row per unit solid angle [cm³]."""
         return self.stretch * np.diff(self.r_edge**3) / 3
 
+    @cached_property
+    def angular_modes(self) -> tuple[Array, Array]:
+        """Eigenvalues l(l+1) and eigenvectors [node, mode] of -sin θ ∂θ(∂θ𝒫/sin θ).
+
+        The vectors are zero on the axis and orthonormal with the weight Δθ/sin θ.
+        """
+        weight = self.node_angle[1:-1] / self.sin_edge[1:-1]
+        values, vectors = chain_modes(1 / (self.cell_angle * self.sin), weight)
+        return values, np.pad(vectors, ((1, 1), (0, 0)))
+
     def volume(self, rows: slice) -> Array:
         """Proper volume of each cell in these rows [cm³]."""
         return np.outer(self.shell_volume[rows], self.solid_angle)
+
+
+def chain_modes(link: Array, weight: Array) -> tuple[Array, Array]:
+    """Of a chain of points with these weights, and these links before, between and after them."""
+    stiffness = np.diag(link[1:] + link[:-1]) - np.diag(link[1:-1], 1) - np.diag(link[1:-1], -1)
+    scale = weight**-0.5
+    values, vectors = np.linalg.eigh(scale[:, None] * stiffness * scale)
+    return values, scale[:, None] * vectors
 
 
 def star_grid(star: Star, settings: GridSettings, n_theta: int) -> Grid:

@@ -97,7 +97,7 @@ def _mpi(found: dict[str, Any]) -> Finding:
 
 def _petsc(found: dict[str, Any]) -> Finding:
     if not found:
-        return Finding("PETSc", "none: one rank does the linear solves for all")
+        return Finding("PETSc", "none: one rank takes the core's implicit steps for all")
     state = f"{found['version']} {'with' if found['mumps'] else 'without'} MUMPS"
     problem = "this PETSc is not built for real doubles; set PETSC_DIR to one that is."
     return Finding("PETSc", state, None if found["real"] else problem)

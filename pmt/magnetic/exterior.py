@@ -24,30 +24,13 @@ def relativistic_slope(degree: Array, compactness: float) -> Array:
     return slopes
 
 
-def stiffness_matrix(link: Array) -> Array:
-    """Of a chain of points, from the links before, between and after them."""
-    return np.diag(link[1:] + link[:-1]) - np.diag(link[1:-1], 1) - np.diag(link[1:-1], -1)
-
-
-def angular_modes(grid: Grid) -> tuple[Array, Array]:
-    """Eigenvalues l(l+1) and eigenvectors [node, mode] of -sin θ ∂θ(∂θ𝒫/sin θ) on the grid.
-
-    The vectors are zero on the axis and orthonormal with the weight Δθ/sin θ.
-    """
-    link = 1 / (grid.cell_angle * grid.sin)
-    scale = np.sqrt(grid.sin_edge[1:-1] / grid.node_angle[1:-1])
-    stiffness = stiffness_matrix(link)
-    values, vectors = np.linalg.eigh(scale[:, None] * stiffness * scale)
-    return values, np.pad(scale[:, None] * vectors, ((1, 1), (0, 0)))
-
-
 def exterior_form(grid: Grid, relativistic: bool) -> Array:
     """The symmetric, positive matrix X for which the energy outside is ¼ 𝒫·X·𝒫 [1/cm].
 
     Each eigenvector of the grid's own angular operator continues outward as the vacuum multipole
     with the same eigenvalue.
     """
-    values, vectors = angular_modes(grid)
+    values, vectors = grid.angular_modes
     degree = np.sqrt(values + 0.25) - 0.5
     slope = degree * relativistic_slope(degree, grid.compactness if relativistic else 0.0)
     weighted = np.zeros_like(vectors)

@@ -11,7 +11,6 @@ import numpy as np
 
 from pmt.arrays import Array
 from pmt.grid import Grid
-from pmt.magnetic.exterior import angular_modes
 from pmt.magnetic.hall_ohm import Drive
 from pmt.magnetic.stencil import angular_weights, on_nodes, radial_weights
 from pmt.parallel.slab import Slab
@@ -31,7 +30,7 @@ class Feed:
         self._polar_link = r.polar_link[GHOSTS - 1] * a.cell_link[1:] / 2
         self._mass = r.mass[GHOSTS] * a.cell_width / 2
 
-        values, vectors = angular_modes(grid)
+        values, vectors = grid.angular_modes
         self._modes = np.pad(vectors, ((0, 1), (0, 0)))
         self._duals = self._modes * a.node_width[:, None]
         # From the surface down: each multipole's stiffness, and the share of it that a row passes.

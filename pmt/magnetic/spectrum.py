@@ -3,8 +3,7 @@
 import numpy as np
 
 from pmt.arrays import Array
-from pmt.grid import Grid
-from pmt.magnetic.exterior import angular_modes, stiffness_matrix
+from pmt.grid import Grid, chain_modes
 from pmt.magnetic.potentials import BELOW, OWNED
 from pmt.magnetic.stencil import Angular, Radial
 from pmt.parallel.slab import Slab
@@ -16,11 +15,10 @@ class Multipoles:
 
     def __init__(self, grid: Grid, a: Angular) -> None:
         self.degree = np.arange(1.0, grid.n_theta + 1)
-        self._eigenvalues, vectors = angular_modes(grid)
+        self._eigenvalues, vectors = grid.angular_modes
         self._from_nodes = vectors * a.node_width[:-1, None]
-        link, scale = a.node_link[:-1], np.sqrt(a.cell_width[1:-1])
-        stiffness = stiffness_matrix(link)
-        self._from_cells = scale[:, None] * np.linalg.eigh(stiffness / np.outer(scale, scale))[1]
+        widths = a.cell_width[1:-1]
+        self._from_cells = widths[:, None] * chain_modes(a.node_link[:-1], widths)[1]
 
     def energies(self, r: Radial, flux: Array, current: Array) -> Array:
         """[poloidal or toroidal, degree] for one slab's rows [erg]."""

@@ -101,12 +101,22 @@ def build_layers(
 
     nuclei = layers[crust]
     _add_nuclei(nuclei, matter.z[crust], matter.a[crust], point_outer_nuclei=vigano21)
-    if custom.impurity is None:
-        nuclei["impurity"] = impurity_parameter(settings, matter.rho[crust], matter.n_b[crust])
-    else:
-        nuclei["impurity"] = call_custom(custom, "impurity", matter.rho[crust])
+    if crust.any():
+        nuclei["impurity"] = _mean_impurity(within or matter, settings, custom, len(nuclei))
     layers[crust] = nuclei
     return layers
+
+
+def _mean_impurity(
+    samples: Matter, settings: MicrophysicsSettings, custom: CustomPhysics, rows: int
+) -> Array:
+    """Over each row of the crust. Its central value would move a jump in Q by up to half a row."""
+    crust = np.asarray(samples.in_crust, dtype=bool)
+    if custom.impurity is None:
+        impurity = impurity_parameter(settings, samples.rho[crust], samples.n_b[crust])
+    else:
+        impurity = call_custom(custom, "impurity", samples.rho[crust])
+    return impurity.reshape(rows, -1).mean(axis=1)
 
 
 def with_smooth_nuclei(layers: Layers) -> Layers:

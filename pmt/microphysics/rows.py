@@ -29,7 +29,8 @@ class RowPhysics:
     and b is |B| in G. Results are new arrays. Each table is built when it is first needed.
 
     `within` samples each row's volume, as Star.matter_within does. A row that the threshold of
-    direct Urca crosses then gets its share of that rate, not all or nothing.
+    direct Urca crosses then gets its share of that rate, not all or nothing, and each row
+    has its mean impurity.
     """
 
     def __init__(

@@ -45,7 +45,9 @@ class Setting:
             matter = self.star.matter(self.grid.r, in_crust)
             self.density = matter.rho
             if custom:  # tried on the whole star, so that every rank meets a fault in it
-                RowPhysics(matter, model.microphysics, custom)
+                edges = self.grid.r_edge
+                within = self.star.matter_within(edges[:-1], edges[1:], in_crust)
+                RowPhysics(matter, model.microphysics, custom, within)
         self.crust = Slab(team, self.grid.n_core, self.grid.n_r)
 
     @contextmanager
@@ -140,6 +142,8 @@ def estimate_memory_bytes(model: Model, ranks: int) -> float:
     paper = model.induction.scheme == "vigano21"  # four points a cell, and a resolved core
     reduced = model.thermal.core == "reduced" and model.field.geometry != "core" and not paper
     rows, columns = model.grid.n_r * (model.grid.crust_fraction if reduced else 1), _columns(model)
-    factors = 0 if model.idealized else 8 * (3 * min(rows, columns) + 1)
+    factors = 0 if model.idealized else 8 * 20 * np.log2(2 * min(rows, columns))
+    if model.field.geometry == "core" and not paper:  # the implicit step's band
+        factors = 8 * (3 * min(rows, columns) + 1)
     tables = 2e5 * model.grid.n_r
     return ranks * 3e8 + tables + rows * columns * (1800 + 1200 * paper + factors) + 80 * columns**2

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import pmt
+from pmt.magnetic import smoothing
 from pmt.parallel.team import Team
 from pmt.simulation.setting import Setting
 
@@ -114,6 +115,25 @@ def test_extreme_fields_reach_a_million_years(field, tmp_path):
     assert run.history["t_yr"][-1] == 1e6
     assert magnetic_imbalance(run.history) < 1e-3 and thermal_imbalance(run.history) < 1e-3
     assert run.snapshot()["temperature_kelvin"].min() > 1e6
+
+
+def test_the_filter_removes_the_ringing_and_little_else(runs, tmp_path, monkeypatch):
+    monkeypatch.setattr(smoothing, "RATE", 0.0)
+    pair = runs["CrM"], pmt.run("CrM", tmp_path, quiet=True)
+    zigzags = [run.snapshot()["poloidal_spectrum_erg"][-10:].sum() for run in pair]
+    assert zigzags[0] < 0.1 * zigzags[1]
+    for curve in ("e_mag_erg", "b_dipole_gauss"):
+        assert pair[0].history[curve][-1] == pytest.approx(pair[1].history[curve][-1], rel=0.02)
+
+
+def test_it_hardly_matters_where_in_a_row_the_impurity_jumps(tmp_path):
+    settings = {"thermal.evolve": False, "thermal.initial_kelvin": 1e8, "grid.n_theta": 33}
+    settings |= {"field.b_dipole_gauss": 3e14, "output.snapshots_per_decade": 0}
+    energies = []
+    for n_r in (100, 103):  # the jump lies on either side of a row's centre
+        run = pmt.run("popsyn-sly4", tmp_path / str(n_r), settings | {"grid.n_r": n_r}, quiet=True)
+        energies.append(run.history["e_mag_erg"][-1])
+    assert energies[0] == pytest.approx(energies[1], rel=0.02)
 
 
 def test_a_fixed_temperature(tmp_path):

@@ -12,9 +12,8 @@ and would make them grow.
 import numpy as np
 
 from pmt.arrays import Array
-from pmt.grid import Grid
+from pmt.grid import Grid, chain_modes
 from pmt.magnetic.core.mesh import Mesh
-from pmt.magnetic.exterior import angular_modes, stiffness_matrix
 from pmt.magnetic.stencil import Angular
 from pmt.parallel.slab import Slab
 from pmt.parallel.team import Team
@@ -40,13 +39,10 @@ class Centre:
         self.highest_degree = np.minimum(limit, 2 / grid.d_theta)[:, None]
         self._rows = np.count_nonzero(limit < 2 / grid.d_theta)
 
-        link, scale = a.node_link[:-1], a.cell_width[1:-1] ** -0.5
-        stiffness = stiffness_matrix(link)
         eigenvalues = np.ones((2, 1, grid.n_theta))
         self._modes = np.zeros((2, mesh.shape[1], grid.n_theta))
-        eigenvalues[0, 0, :-1], self._modes[0, :-1, :-1] = angular_modes(grid)
-        eigenvalues[1], vectors = np.linalg.eigh(scale[:, None] * stiffness * scale)
-        self._modes[1, 1:-1] = scale[:, None] * vectors
+        eigenvalues[0, 0, :-1], self._modes[0, :-1, :-1] = grid.angular_modes
+        eigenvalues[1], self._modes[1, 1:-1] = chain_modes(a.node_link[:-1], a.cell_width[1:-1])
         self._duals = self._modes * np.array([a.node_width, a.cell_width])[:, :, None]
         self._loss = np.maximum(1 - limit[: self._rows, None] / np.sqrt(eigenvalues), 0)
 

@@ -17,9 +17,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pmt.arrays import Array
+from pmt.grid import chain_modes
 from pmt.magnetic.core.kernels import face_streams, weighted_inflow
 from pmt.magnetic.core.mesh import CELLS, Mesh, inner, north, outer, outflow, south
-from pmt.magnetic.exterior import stiffness_matrix
 from pmt.magnetic.potentials import BELOW, OWNED
 from pmt.magnetic.stencil import reciprocal
 from pmt.parallel.chains import Chains
@@ -43,10 +43,7 @@ class Imbalance:
     def __init__(self, mesh: Mesh, exits: ExitStack) -> None:
         self.mesh, grid = mesh, mesh.grid
         self._polar_links = 2 * np.pi * mesh.sin_node / grid.d_theta
-        link, scale = self._polar_links[:-1], grid.solid_angle**-0.5
-        stiffness = stiffness_matrix(link)
-        self._eigenvalues, vectors = np.linalg.eigh(scale[:, None] * stiffness * scale)
-        self._modes = scale[:, None] * vectors
+        self._eigenvalues, self._modes = chain_modes(self._polar_links[:-1], grid.solid_angle)
         self._eigenvalues[0], self._modes[:, 0] = 0, (4 * np.pi) ** -0.5
         self._radial_shape = mesh.nodes(mesh.open_area * reciprocal(mesh.gap))
         self._polar_shape = mesh.cells(grid.stretch * grid.dr)
