@@ -2,10 +2,10 @@
 
     python benchmarks/dedalus_hall.py dedalus-venv/bin/python --output DIR [--search]
 
-Each code runs its cheapest setting whose toroidal energy is within 1 % of a converged run
-at each of four ages. Times are process time on one thread, without start-up or output. Where
-that run is Dedalus's, pmt is then refined towards it, which checks its Hall term against a code
-that shares nothing with it.
+Each code runs its cheapest setting whose toroidal energy is within 1 % of a converged run of
+Dedalus at each of four ages. Times are process time on one thread, without start-up or output. pmt
+is then refined towards that run, which checks its Hall term against a code that shares nothing
+with it.
 
 Dedalus needs an environment of its own. On Debian, with libfftw3-mpi-dev and libopenmpi-dev:
 
@@ -44,22 +44,22 @@ def spectral(n_theta, n_r, stepper, steps, dealias=1):
     return {"n_theta": n_theta, "n_r": n_r, "dealias": dealias, "stepper": stepper, "steps": steps}
 
 
-def finite(rows, n_theta, tolerance=3e-4, step_factor=1.0):
-    return {"rows": rows, "n_theta": n_theta, "tolerance": tolerance, "step_factor": step_factor}
+def finite(rows, n_theta, tolerance=3e-4, step_factor=1.0, focus=1):
+    grid = {"rows": rows, "n_theta": n_theta, "focus": focus}
+    return grid | {"tolerance": tolerance, "step_factor": step_factor}
 
 
 # By the strength of the dipole, in 1e14 G. The coarser reference shows the error of the finer.
 REFERENCES = {
     1: (spectral(24, 16, "RK443", 200), spectral(16, 12, "RK443", 100)),
     5: (spectral(24, 12, "SBDF2", 2000), spectral(16, 10, "SBDF2", 600)),
-    # Here Dedalus blew up with 12 radial modes at every step tried, so pmt gives the reference.
-    10: (finite(144, 256), spectral(16, 10, "RK443", 800)),
+    10: (spectral(24, 16, "SBDF2", 12000), spectral(20, 12, "SBDF2", 2400)),
 }
 # The cheapest known; --search looks again.
 CHEAPEST = {
     1: {"Dedalus": spectral(6, 7, "CNAB2", 16), "pmt": finite(6, 16, 1e-2, 2)},
     5: {"Dedalus": spectral(8, 8, "RK222", 40), "pmt": finite(18, 32, 1e-2, 1)},
-    10: {"Dedalus": spectral(12, 10, "SBDF2", 1000), "pmt": finite(20, 60, 1e-2, 2)},
+    10: {"Dedalus": spectral(10, 10, "SBDF2", 800), "pmt": finite(24, 62, 1e-2, 2)},
 }
 
 
@@ -81,6 +81,7 @@ def run_pmt(strength, settings):
         "grid.n_r": n_r,
         "grid.crust_fraction": settings["rows"] / n_r,
         "grid.n_theta": settings["n_theta"],
+        "grid.equator_focus": settings["focus"],
         "thermal.tolerance": settings["tolerance"],  # here it only sets the main loop's step
         "induction.step_factor": settings["step_factor"],
     }
@@ -115,7 +116,7 @@ def is_accurate(result):
 def search_dedalus(attempt, start):
     """Vary one choice at a time, each with the fewest steps it allows, until none is a gain."""
     choices = {
-        "n_r": (4, 5, 6, 7, 8, 10),
+        "n_r": (4, 5, 6, 7, 8, 9, 10),
         "n_theta": (4, 6, 8, 10, 12, 16),
         "stepper": STAGES,
         "dealias": (1, 1.5),
@@ -152,15 +153,20 @@ def search_dedalus(attempt, start):
 
 
 def search_pmt(attempt):
-    """Every grid, with ever shorter steps until it is accurate or slower than the best."""
+    """Every grid, with ever shorter steps while that helps and it is not slower than the best."""
     found = []
-    grids = itertools.product((4, 6, 8, 10, 12, 16, 24), (8, 12, 16, 24, 32))
-    for grid, tolerance in itertools.product(grids, (1e-2, 2e-3, 3e-4)):
-        for step_factor in (2, 1, 0.5, 0.2, 0.1, 0.05, 0.02):
-            result = attempt(finite(*grid, tolerance, step_factor))
+    grids = itertools.product(
+        (4, 6, 10, 14, 18, 24, 32, 40), (14, 22, 30, 38, 46, 62, 78), (1, 2, 4)
+    )
+    for rows, n_theta, focus in grids:
+        last = math.inf
+        for step_factor in (2, 1, 0.5, 0.2):
+            result = attempt(finite(rows, n_theta, 1e-2, step_factor, focus))
             found += [result] * is_accurate(result)
-            if found and result["seconds"] >= min(each["seconds"] for each in found):
+            best = min((each["seconds"] for each in found), default=math.inf)
+            if result["seconds"] >= best or result["errors"]["e_tor_erg"] > 0.9 * last:
                 break
+            last = result["errors"]["e_tor_erg"]
     again = (attempt(each["settings"], repeats=5) for each in found)
     return min(again, key=lambda each: each["seconds"])["settings"]
 
@@ -186,7 +192,7 @@ def compare(process, strength, search):
     print(f"\nA dipole of {strength}e14 G\n{'':18} seconds    E_mag    E_tor    B_dip  (errors)")
     runs = {"Dedalus": partial(run_dedalus, process, strength), "pmt": partial(run_pmt, strength)}
     fine, coarse = REFERENCES[strength]
-    reference = runs["pmt" if "rows" in fine else "Dedalus"](fine) | {"settings": fine}
+    reference = runs["Dedalus"](fine) | {"settings": fine}
     attempts = {code: partial(judge, run, reference) for code, run in runs.items()}
     report = {"reference": reference}
     report["coarser_reference"] = show("coarser reference", attempts["Dedalus"](coarse))
@@ -205,9 +211,7 @@ def compare(process, strength, search):
         print(f"Dedalus takes {report['ratio']:.2g} times as long as pmt.")
     else:
         print(f"A recorded setting misses {TOLERANCE:.0%}, so there is no ratio. Use --search.")
-    if "rows" not in fine:
-        report["refined"] = refine(attempts["pmt"])
-    return report
+    return report | {"refined": refine(attempts["pmt"])}
 
 
 def main():

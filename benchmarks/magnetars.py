@@ -86,13 +86,15 @@ def convergence(output):
         "1e14 G": ("CrP", dipole(1e14)),
         "1e15 G, weak toroidal": ("CrP", dipole(1e15, 0.006)),
         "1e15 G": ("CrP", dipole(1e15)),
+        "popsyn-sly4": ("popsyn-sly4", {}),
+        "popsyn-sly4, 1e15 G": ("popsyn-sly4", {"field.b_dipole_gauss": 1e15}),
     }
     print("Largest difference in % from a grid twice as fine, in each span of age:")
-    print("to 3 kyr / to 10 kyr / to 400 kyr / to 1 Myr\n")
+    print("to 2 kyr / to 16 kyr / to 400 kyr / to 1 Myr\n")
     print("| model | B_dip | E_mag | L |\n|---|---|---|---|")
     # Shared ages, so that no interpolation between steps enters the differences.
     ages = np.round(np.geomspace(1, 1e6, 61), 2)
-    spans = np.searchsorted(ages, (3.2e3, 1.2e4, 4e5))
+    spans = np.searchsorted(ages, (2.1e3, 1.6e4, 4e5))
     sampled = {"output.snapshot_ages_yr": ages.tolist(), "output.snapshots_per_decade": 0}
     for name, (preset, settings) in models.items():
         coarse, fine = (

@@ -2,7 +2,7 @@
 
     python benchmarks/speed.py --output DIR [STAGE ...]
 
-All stages take about ten minutes on two cores. Times are the "evolve" seconds of summary.json,
+All stages take about fifteen minutes on two cores. Times are the "evolve" seconds of summary.json,
 which leave out start-up. The stage `dedalus` runs only if --dedalus-python is given.
 """
 
@@ -140,17 +140,17 @@ def kernel(bench):
         sweeps(np.zeros((39, 99)), np.zeros((39, 99)), 20000)
         return (time.perf_counter() - start) / 20000
 
-    sweep = min(sweep_seconds() for _ in range(5))
-    bench.note("A five-point Laplacian in numba", 1e9 * sweep / (37 * 97), "ns a node")
     # At a fixed temperature and a tenth of the step, nearly all the field's time is in its steps.
     frozen = {"thermal.evolve": "false", "thermal.initial_kelvin": 1e8, "run.until_yr": 3e4}
     for name, settings in (
         ("semi-implicit", {"induction.step_factor": 0.1}),
         ("EULA", {"induction.stepper": "eula"}),
     ):
-        run = bench.run("CrM", frozen | settings, repeats=2)
-        step = run["field"] / run["history"]["field_steps"][-1]
+        rounds = [(sweep_seconds(), bench.run("CrM", frozen | settings)) for _ in range(5)]
+        sweep = min(seconds for seconds, _ in rounds)
+        step = min(run["field"] / run["history"]["field_steps"][-1] for _, run in rounds)
         bench.note(f"A field step with its control, {name}", step / sweep, "sweeps", most=15)
+    bench.note("A five-point Laplacian in numba", 1e9 * sweep / (37 * 97), "ns a node")
 
 
 def size(bench):
@@ -168,21 +168,23 @@ def size(bench):
     )
 
 
+def in_turns(bench, rounds, *runs):
+    """[run, round]: seconds a step. Ratios within a round suffer least from a wandering machine."""
+    results = [[bench.run(*run) for run in runs] for _ in range(rounds)]
+    return np.transpose([[x["evolve"] / len(x["history"]["t_yr"]) for x in y] for y in results])
+
+
 def two_ranks(bench):
-    alone, pair = (bench.run("CrP", ranks=ranks, repeats=3)["evolve"] for ranks in (1, 2))
-    bench.note("Two ranks over one, CrP", alone / pair, least=1)
+    alone, pair = in_turns(bench, 7, ("CrP", {}, 1), ("CrP", {}, 2))
+    bench.note("Two ranks over one, CrP", np.median(alone / pair), least=1)
     # A start at 1e9 K skips the steps of the first year, in which the field has nothing to do.
     short = {"run.until_yr": 300, "thermal.initial_kelvin": 1e9, "output.snapshots_per_decade": 0}
+    large, narrow = short | LARGE, short | LARGE | {"grid.n_theta": 193}
     for model in ("CrP", "Core"):
-        alone, pair = (bench.run(model, short | LARGE, ranks) for ranks in (1, 2))
-        bench.note(
-            f"Two ranks over one, {model} on 400 × 385", alone["evolve"] / pair["evolve"], least=1.6
-        )
-        half = bench.run(model, short | LARGE | {"grid.n_theta": 193})
-        steps = [run["evolve"] / len(run["history"]["t_yr"]) for run in (half, pair)]
-        bench.note(
-            f"Weak scaling from 400 × 193, {model}", 100 * steps[0] / steps[1], "%", least=80
-        )
+        alone, pair, half = in_turns(bench, 3, (model, large), (model, large, 2), (model, narrow))
+        bench.note(f"Two ranks over one, {model} on 400 × 385", np.median(alone / pair), least=1.6)
+        efficiency = 100 * np.median(half / pair)
+        bench.note(f"Weak scaling from 400 × 193, {model}", efficiency, "%", least=80)
 
 
 def sweep(bench):

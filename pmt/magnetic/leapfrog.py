@@ -69,6 +69,7 @@ def advance(
     x = current_ahead, work.imaginary
     for step in range(steps + 1):
         moved = step > 0
+        # Down: 𝒫 takes the change found last, and G follows.
         for k in range(rows - 1, -1, -1):
             if moved:
                 if sweeping and GHOSTS <= k < end - 1:
@@ -85,6 +86,7 @@ def advance(
         if steps == 0:
             break
 
+        # Up: the change of I.
         tau = dt if 0 < step < steps else 0.5 * dt
         for k in range(-2, end + 1):
             if k < end:
@@ -103,6 +105,7 @@ def advance(
             finish(toroidal, wire, x)
         exchange_ghosts(wire, current_ahead)
 
+        # Down: I takes it.
         for k in range(rows - 1, -2, -1):
             if sweeping and GHOSTS <= k < end - 1:
                 substitute(toroidal, x, k)
@@ -116,6 +119,7 @@ def advance(
         if step == steps:
             break
 
+        # Up: the change of 𝒫.
         for k in range(GHOSTS - 2, end):
             hall_ohm.extrapolate(flux, flux_ahead, flux_trend, 1 / last_dt, dt, k + 1, work.middle)
             if k < GHOSTS:
