@@ -37,6 +37,7 @@ from pmt.parallel.tridiagonal import new_tridiagonal
 from pmt.parallel.wire import GHOSTS, open_wire
 
 BATCH = 16  # steps between two looks at the stability limits and the energy books
+EXPLICIT_BATCH = 64  # those steps are far shorter
 MIN_STEPS = 8  # in one call, which bounds the time error of slow Ohmic decay
 DRIFT_COURANT = 0.4
 # The step still follows the fastest wave and decay of the innermost row, to this phase. It stands
@@ -72,6 +73,7 @@ class CrustField:
     ) -> None:
         self.grid, self.slab, self._team = grid, slab, slab.team
         self._implicit = settings.stepper != "eula"
+        self._batch = BATCH if self._implicit else EXPLICIT_BATCH
         self._step_factor = settings.step_factor
         conducting = settings.core_boundary == "conductor"
         self.radial = radial_weights(grid, slab, hall_edge, conducting)
@@ -135,7 +137,7 @@ class CrustField:
             if retries > MAX_RETRIES or not (longest > 0 and math.isfinite(before[0])):
                 raise FieldError(*self._wildest_place())
             remaining = math.ceil(left / longest - 1e-6) or 1
-            dt, steps = left / remaining, math.ceil(remaining / math.ceil(remaining / BATCH))
+            dt, steps = left / remaining, math.ceil(remaining / math.ceil(remaining / self._batch))
             self._saved[:] = self._evolving
             self._take_steps(eta, dt, steps)
             elapsed = duration - dt * (remaining - steps)

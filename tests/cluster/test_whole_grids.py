@@ -77,7 +77,7 @@ def whole_arrays(action):
 
 def test_no_rank_holds_a_whole_grid(launch, tmp_path):
     if not importlib.util.find_spec("petsc4py"):
-        pytest.skip("without PETSc, one rank solves the whole system")
+        pytest.skip("without PETSc, one rank takes the core's implicit step")
     done = launch(2, __file__, tmp_path, timeout=280)
     assert done.returncode == 0, done.stderr
 

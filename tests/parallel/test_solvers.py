@@ -10,6 +10,7 @@ from pmt.parallel import linear
 from pmt.parallel.chains import Chains
 from pmt.parallel.lanes import whole_lanes
 from pmt.parallel.slab import Slab
+from pmt.parallel.team import Team
 from pmt.parallel.wire import open_wire
 from pmt.thermal.layout import Layout
 
@@ -54,6 +55,20 @@ def test_the_solvers_of_any_pattern(team, stack, columns, monkeypatch):
     with linear.open_solver(team, replace(pattern, grid=None)) as solver:
         assert "dissection" not in solver.name
         check_nine_points(solver, *rest, (23, columns))
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize(("option", "value"), [("pc_type", "redundant"), ("ksp_type", "gmres")])
+def test_the_options_of_petsc_are_honoured(option, value):
+    team, petsc = Team.world(), linear.load_petsc() or pytest.skip("no PETSc")
+    pattern, *rest = nine_points(team, 23, 7)
+    petsc.Options().setValue(option, value)
+    try:
+        with linear.open_solver(team, pattern) as solver:
+            assert ("dissection" in solver.name) == (option == "ksp_type")
+            check_nine_points(solver, *rest, (23, 7))
+    finally:
+        petsc.Options().delValue(option)
 
 
 def test_a_singular_matrix_gives_nan_on_every_rank_and_does_no_lasting_harm(team):
