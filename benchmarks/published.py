@@ -63,6 +63,7 @@ def switch(case, name):
     settings = SHORT | next(changes, {})
     if name == "scheme" and CASES[case][1] > 1e14:
         settings["run.until_yr"] = 1e4  # which already takes millions of steps
+        settings["thermal.stepper"] = "adaptive"  # their linearised one blows up at 3.5 kyr
     return settings
 
 
