@@ -134,6 +134,11 @@ class CrustField:
             longest, whistler, drift = self._longest_step(diffusion_rate)
             accurate = max(duration / MIN_STEPS, 0.1 / (whistler + stiffest + 1e-300))
             longest = self.pace.caution * min(longest, self._step_factor * accurate)
+            if self._feed:
+                # The core's turns are uneven. Steps that leap about with them would pump the slowed
+                # whistlers, which a cold crust hardly damps.
+                steady = max(self._books["last_dt"], stiffness.WHISTLER_PHASE / (whistler + 1e-300))
+                longest = min(longest, 1.05 * steady)
             if retries > MAX_RETRIES or not (longest > 0 and math.isfinite(before[0])):
                 raise FieldError(*self._wildest_place())
             remaining = math.ceil(left / longest - 1e-6) or 1
