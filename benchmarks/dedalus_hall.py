@@ -59,7 +59,7 @@ REFERENCES = {
 CHEAPEST = {
     1: {"Dedalus": spectral(6, 7, "CNAB2", 16), "pmt": finite(6, 14, 1e-2, 2)},
     5: {"Dedalus": spectral(8, 8, "RK222", 48), "pmt": finite(14, 46, 1e-2, 2)},
-    10: {"Dedalus": spectral(10, 10, "SBDF2", 800), "pmt": finite(24, 78, 1e-2, 2)},
+    10: {"Dedalus": spectral(10, 10, "CNAB2", 672), "pmt": finite(24, 78, 1e-2, 2)},
 }
 
 
