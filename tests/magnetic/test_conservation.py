@@ -11,6 +11,7 @@ from pmt.constants import KM
 from pmt.magnetic.crust import CrustField
 from pmt.magnetic.field import FieldError, FieldFunctions
 from pmt.magnetic.initial import angular_sum
+from pmt.magnetic.pacing import RESERVE, Pace
 from pmt.parallel.slab import Slab
 from pmt.parallel.team import Team
 from pmt.verification.exact import Shell
@@ -78,6 +79,13 @@ def test_a_toroidal_field_stays_toroidal():
         field, eta = tangled(0, exits, poloidal=False)
         field.advance(0.05, eta)
         assert field.energies().poloidal == 0 < field.energies().shock
+
+
+def test_the_step_regrows_slowly_while_the_error_swings():
+    calm, swinging = Pace(caution=0.1), Pace(caution=0.1)
+    for sign in (1, -1) * 5:
+        assert calm.accept(0.0, 1e-5, 1.0) and swinging.accept(sign * RESERVE / 2, 1e-5, 1.0)
+    assert 0.1 < swinging.caution < 0.102 and calm.caution > 0.25
 
 
 def test_a_nan_is_reported_where_it_is():
