@@ -42,12 +42,9 @@ class Setting:
             self.notices = list(self.star.notices)
             self.grid = star_grid(self.star, spacing, _columns(model))
             in_crust = np.arange(self.grid.n_r) >= self.grid.n_core
-            matter = self.star.matter(self.grid.r, in_crust)
-            self.density = matter.rho
+            self.density = self.star.matter(self.grid.r, in_crust).rho
             if custom:  # tried on the whole star, so that every rank meets a fault in it
-                edges = self.grid.r_edge
-                within = self.star.matter_within(edges[:-1], edges[1:], in_crust)
-                RowPhysics(matter, model.microphysics, custom, within)
+                self.physics(range(self.grid.n_r))
         self.crust = Slab(team, self.grid.n_core, self.grid.n_r)
 
     @contextmanager
